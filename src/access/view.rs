@@ -1,0 +1,83 @@
+//! The files that a caller may see, and the fingerprint that stands for them.
+
+use crate::config::{FilesetId, Globs, Rules, digest};
+use crate::error::Result;
+use crate::protocol::{Fingerprint, RepoPath, fold_case};
+
+/// Raise it when the same rules come to publish other records: every client then refreshes in full.
+const VIEW_VERSION: u8 = 1;
+
+/// The globs by which a caller narrows its own view, as it wrote them.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Filter {
+    pub includes: Vec<String>,
+    pub excludes: Vec<String>,
+}
+
+impl Filter {
+    pub fn is_empty(&self) -> bool {
+        self.includes.is_empty() && self.excludes.is_empty()
+    }
+}
+
+/// All that decides a view under given rules. Callers with the same key share a view, and its cached answers.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct ViewKey {
+    /// Sorted.
+    closed: Vec<FilesetId>,
+    pub filter: Filter,
+}
+
+impl ViewKey {
+    pub fn new(rules: &Rules, groups: &[String], filter: Filter) -> Self {
+        let closed = rules.filesets.restricted().filter(|(_, fileset)| !fileset.admits(groups));
+        Self { closed: closed.map(|(id, _)| id).collect(), filter }
+    }
+}
+
+pub(crate) struct View {
+    closed: Vec<FilesetId>,
+    /// What to include and what to exclude.
+    filter: Option<(Globs, Globs)>,
+    fingerprint: Fingerprint,
+}
+
+impl View {
+    pub fn new(rules: &Rules, key: &ViewKey) -> Result<Self> {
+        let Filter { includes, excludes } = &key.filter;
+        let filter = match key.filter.is_empty() {
+            true => None,
+            false if includes.is_empty() => Some((Globs::parse(&["**"])?, Globs::parse(excludes)?)),
+            false => Some((Globs::parse(includes)?, Globs::parse(excludes)?)),
+        };
+        let closed = digest(key.closed.iter().map(|&id| rules.filesets[id].category.as_str()));
+        let narrowed = digest(
+            filter.iter().flat_map(|(includes, excludes)| [includes, excludes]).map(|globs| digest(globs.patterns())),
+        );
+        let fingerprint = Fingerprint::from_digest(&digest([&[VIEW_VERSION][..], &rules.digest, &closed, &narrowed]));
+        Ok(Self { closed: key.closed.clone(), filter, fingerprint })
+    }
+
+    pub fn fingerprint(&self) -> &Fingerprint {
+        &self.fingerprint
+    }
+
+    pub fn is_filtered(&self) -> bool {
+        self.filter.is_some()
+    }
+
+    pub fn opens(&self, fileset: FilesetId) -> bool {
+        self.closed.binary_search(&fileset).is_err()
+    }
+
+    pub fn passes_filter(&self, path: &RepoPath) -> bool {
+        self.filter.as_ref().is_none_or(|(includes, excludes)| {
+            let folded = fold_case(path.as_str());
+            includes.matches(&folded) && !excludes.matches(&folded)
+        })
+    }
+
+    pub fn shows(&self, path: &RepoPath, fileset: FilesetId) -> bool {
+        self.opens(fileset) && self.passes_filter(path)
+    }
+}

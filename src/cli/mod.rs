@@ -1,0 +1,60 @@
+//! Flags, progress and messages. It is the only place that prints: results to standard output, and all else to
+//! standard error. It exits with 0 for success, 1 for failure and 2 for a wrong call.
+
+mod flags;
+mod output;
+mod passwd;
+mod secrets;
+mod serve;
+mod sync;
+mod verify;
+
+use crate::error::ErrorKind;
+use clap::{Parser, Subcommand};
+use std::process::ExitCode;
+
+/// Serve a git repository as a content origin, and keep copies of it exact
+#[derive(Parser)]
+#[command(name = "branchline", version, max_term_width = 110)]
+#[command(after_help = "Example:\n  branchline serve site.git\n  branchline sync http://127.0.0.1:8014/ copy")]
+struct Call {
+    #[command(subcommand)]
+    command: Command,
+    /// The folder for Branchline's own state [default: the platform's data folder]
+    #[arg(
+        long,
+        global = true,
+        value_name = "DIR",
+        env = "BRANCHLINE_HOME",
+        hide_env_values = true,
+        display_order = 100
+    )]
+    data: Option<std::path::PathBuf>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Serve(serve::Flags),
+    Sync(sync::Flags),
+    Verify(verify::Flags),
+    Passwd(passwd::Flags),
+}
+
+/// The whole of the `branchline` command.
+pub fn main() -> ExitCode {
+    let call = Call::parse();
+    output::start_log();
+    let outcome = match call.command {
+        Command::Serve(flags) => serve::run(flags, call.data),
+        Command::Sync(flags) => sync::run(flags),
+        Command::Verify(flags) => verify::run(flags),
+        Command::Passwd(passwd::Flags {}) => passwd::run(),
+    };
+    outcome.map_or_else(
+        |error| {
+            tracing::error!("{error:#}");
+            ExitCode::from(if error.kind() == ErrorKind::Invalid { 2 } else { 1 })
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}

@@ -1,0 +1,82 @@
+//! What a client tells its caller.
+
+use crate::error::Error;
+use serde::Serialize;
+use std::{path::Path, time::Duration};
+
+/// What one refresh did.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The commit that the folder is at.
+    pub commit: String,
+    /// The full feed was read, not a delta.
+    pub full: bool,
+    /// Files that are new to the folder.
+    pub added: u64,
+    /// Files that were replaced or brought back.
+    pub changed: u64,
+    /// Files that were removed.
+    pub deleted: u64,
+    /// Files whose content was fetched. Bytes that the folder already held are reused instead.
+    pub downloaded: u64,
+    /// The size of those files.
+    pub bytes: u64,
+}
+
+impl Summary {
+    /// Whether any file was added, changed or deleted.
+    pub fn changed_files(&self) -> bool {
+        self.added + self.changed + self.deleted > 0
+    }
+}
+
+/// Something that happens during a refresh. Paths are relative to the folder.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// `done` of `total` bytes have been downloaded.
+    #[allow(missing_docs)]
+    Progress { done: u64, total: u64 },
+    /// A file was added; in a dry run, would be.
+    Added(&'a str),
+    /// A file was replaced; in a dry run, would be.
+    Changed(&'a str),
+    /// A file was removed; in a dry run, would be.
+    Deleted(&'a str),
+    /// Bytes that the client did not write stood at `path`, and were moved to `to`.
+    #[allow(missing_docs)]
+    Kept { path: &'a str, to: &'a Path },
+    /// One file cannot be synced. The others are, and then the refresh fails.
+    Refused(&'a Error),
+    /// A request failed, and is made again after `delay`.
+    #[allow(missing_docs)]
+    Retrying { cause: &'a Error, delay: Duration },
+    /// Another client holds the folder, and this one waits a while for it.
+    Waiting(&'a Error),
+}
+
+pub(super) type Listener<'a> = &'a (dyn Fn(Event<'_>) + Send + Sync);
+
+/// How a folder compares with its records.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Verification {
+    /// The commit of the last refresh that finished.
+    pub commit: Option<String>,
+    /// How many files were checked.
+    pub checked: u64,
+    /// Synced files that are gone.
+    pub missing: Vec<String>,
+    /// Synced files whose bytes differ.
+    pub modified: Vec<String>,
+    /// A refresh is under way, or was cut short.
+    pub unfinished: bool,
+}
+
+impl Verification {
+    /// Whether the folder is exactly what its records say.
+    pub fn is_intact(&self) -> bool {
+        self.missing.is_empty() && self.modified.is_empty() && !self.unfinished
+    }
+}

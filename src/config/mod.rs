@@ -1,0 +1,24 @@
+//! Reads what users write into checked types. A mistake is an error with its place; it never becomes a default.
+
+mod auth;
+mod filesets;
+mod glob;
+mod json;
+mod rules;
+pub(crate) mod text;
+
+pub(crate) use auth::{PasswordHash, Users};
+pub(crate) use filesets::{Fileset, FilesetId, Filesets};
+pub(crate) use glob::Globs;
+pub(crate) use rules::{CONFIG_FILE, Rules};
+
+/// The SHA-256 of a list of fields, which no other list shares.
+pub(crate) fn digest<F: AsRef<[u8]>>(fields: impl IntoIterator<Item = F>) -> [u8; 32] {
+    use sha2::Digest;
+    let mut hasher = sha2::Sha256::new();
+    for field in fields {
+        hasher.update((field.as_ref().len() as u64).to_le_bytes());
+        hasher.update(field);
+    }
+    hasher.finalize().into()
+}

@@ -1,0 +1,260 @@
+//! Records a plain folder as commits in a private repository. The folder itself is only read.
+
+use crate::durable;
+use crate::error::{Error, ErrorKind, IoContext, Result};
+use crate::limits::{Limit, Limits};
+use crate::protocol::{BlobHasher, BlobId, CommitId, is_git_folder};
+use gix::objs::tree::name_order;
+use sha1::{Digest, Sha1};
+use std::collections::{HashMap, HashSet};
+use std::fs::{self, File, Metadata};
+use std::io::{self, BufWriter, Read, Seek, Write};
+use std::os::unix::{ffi::OsStrExt, fs::MetadataExt};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
+
+const BRANCH: &str = "main";
+/// Requests that began before a save may still want the bytes that it replaced.
+const KEEP_REPLACED: Duration = Duration::from_secs(600);
+/// Past rules decide which old commits may be diffed, so their blobs stay.
+const CONFIG_FILE: &str = "locomote.json";
+
+pub(crate) struct FolderRecorder {
+    folder: PathBuf,
+    git_dir: PathBuf,
+    /// Our own data folder, should it lie inside the folder.
+    skipped: PathBuf,
+    limits: Limits,
+    /// The newest commit and its tree.
+    head: Option<(CommitId, [u8; 20])>,
+    files: HashMap<PathBuf, (Stamp, BlobId)>,
+    replaced: HashMap<BlobId, Instant>,
+    /// What was left out, so that each is reported once.
+    left_out: HashSet<PathBuf>,
+}
+
+/// While this is the same, a file's bytes are taken to be the same.
+#[derive(Clone, Copy, PartialEq)]
+struct Stamp {
+    inode: u64,
+    size: u64,
+    changed: (i64, i64),
+    /// The file was old enough, when it was read, for any later write to get another time.
+    settled: bool,
+}
+
+impl Stamp {
+    fn of(file: &Metadata) -> Self {
+        let settled = file.ctime().abs_diff(now()) > 2;
+        Self { inode: file.ino(), size: file.len(), changed: (file.ctime(), file.ctime_nsec()), settled }
+    }
+}
+
+fn now() -> i64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_secs() as i64)
+}
+
+#[derive(Default)]
+struct Scan {
+    files: HashMap<PathBuf, (Stamp, BlobId)>,
+    left_out: HashSet<PathBuf>,
+    written: Vec<PathBuf>,
+}
+
+impl FolderRecorder {
+    /// Makes the repository at `git_dir`, or carries on with the one that is there.
+    pub fn open(folder: &Path, git_dir: &Path, skipped: &Path, limits: Limits) -> Result<Self> {
+        for inner in ["objects", "refs/heads"] {
+            fs::create_dir_all(git_dir.join(inner)).cannot("create", git_dir)?;
+        }
+        durable::write(&git_dir.join("config"), b"[core]\n\trepositoryformatversion = 0\n\tbare = true\n")?;
+        durable::write(&git_dir.join("HEAD"), format!("ref: refs/heads/{BRANCH}\n").as_bytes())?;
+        let repository = super::Repository::open(git_dir)?;
+        let tip = repository.branches()?.tips.get(BRANCH).and_then(|&tip| repository.objects().commit(tip).ok());
+        Ok(Self {
+            folder: folder.into(),
+            git_dir: git_dir.into(),
+            skipped: skipped.into(),
+            limits,
+            head: tip.map(|tip| (tip.id, tip.tree.0)),
+            files: HashMap::new(),
+            replaced: HashMap::new(),
+            left_out: HashSet::new(),
+        })
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// Commits the folder as it is now, if that differs from the last commit.
+    pub fn record(&mut self) -> Result<()> {
+        let mut scan = Scan::default();
+        let entries = self.scan(&self.folder, 1, &mut scan)?;
+        let tree = self.write_object("tree", &entries, &mut scan)?;
+        if self.head.is_none_or(|(_, recorded)| recorded != tree) {
+            let parent =
+                self.head.map(|(id, _)| format!("parent {}\n", faster_hex::hex_string(&id.0))).unwrap_or_default();
+            let (tree_hex, signature) = (faster_hex::hex_string(&tree), format!("Branchline <> {} +0000", now()));
+            let commit = format!("tree {tree_hex}\n{parent}author {signature}\ncommitter {signature}\n\nSave\n");
+            let id = self.write_object("commit", commit.as_bytes(), &mut scan)?;
+            durable::flush(&self.git_dir, scan.written.iter())?;
+            durable::write(
+                &self.git_dir.join("refs/heads").join(BRANCH),
+                (faster_hex::hex_string(&id) + "\n").as_bytes(),
+            )?;
+            self.head = Some((CommitId(id), tree));
+        }
+        for (path, (_, blob)) in &self.files {
+            let is_config = || path.file_name().is_some_and(|name| name.eq_ignore_ascii_case(CONFIG_FILE));
+            if scan.files.get(path).is_none_or(|(_, now)| now != blob) && !is_config() {
+                self.replaced.insert(*blob, Instant::now());
+            }
+        }
+        (self.files, self.left_out) = (scan.files, scan.left_out);
+        Ok(())
+    }
+
+    /// Deletes the bytes of files that were replaced a while ago. Only call it while the newest commit is live.
+    pub fn drop_replaced(&mut self) {
+        let due: Vec<_> = self.replaced.extract_if(|_, since| since.elapsed() > KEEP_REPLACED).collect();
+        if !due.is_empty() {
+            let in_use: HashSet<_> = self.files.values().map(|(_, blob)| *blob).collect();
+            for (blob, _) in due.iter().filter(|(blob, _)| !in_use.contains(blob)) {
+                // One that stays only costs space.
+                fs::remove_file(self.object_path(&blob.0)).ok();
+            }
+        }
+    }
+
+    /// The body of the tree object for `folder`.
+    fn scan(&self, folder: &Path, depth: u64, scan: &mut Scan) -> Result<Vec<u8>> {
+        let mut entries = Vec::new();
+        for entry in fs::read_dir(folder).cannot("list", folder)? {
+            let entry = entry.cannot("list", folder)?;
+            let (name, path) = (entry.file_name(), entry.path());
+            if name.to_str().is_some_and(|name| is_git_folder(name) || name == ".locomote") || path == self.skipped {
+                continue;
+            }
+            match entry.metadata().cannot("read", &path).and_then(|found| self.entry(&path, &found, depth, scan)) {
+                Ok(found) => entries.extend(found.map(|(mode, id)| (name, mode, id))),
+                // Deleted while we looked.
+                Err(_) if path.symlink_metadata().is_err_and(|cause| cause.kind() == io::ErrorKind::NotFound) => {}
+                // Without its rules, or with half its files, the folder must not be published.
+                Err(error) if name.eq_ignore_ascii_case(CONFIG_FILE) || !is_one_files_fault(&error, &path) => {
+                    return Err(error);
+                }
+                Err(error) => {
+                    if !self.left_out.contains(&path) {
+                        tracing::warn!("left out: {error:#}");
+                    }
+                    scan.left_out.insert(path);
+                }
+            }
+        }
+        self.limits.check(
+            Limit::Files,
+            scan.files.len() as u64,
+            format_args!("the number of files in {:?}", self.folder),
+        )?;
+        entries.sort_by(|a, b| name_order(a.0.as_bytes(), a.1 == "40000", b.0.as_bytes(), b.1 == "40000"));
+        let line = |(name, mode, id): &(std::ffi::OsString, &str, [u8; 20])| {
+            [mode.as_bytes(), b" ", name.as_bytes(), b"\0", id].concat()
+        };
+        Ok(entries.iter().flat_map(line).collect())
+    }
+
+    /// The git mode and object of one entry. Empty folders, sockets and the like have none.
+    fn entry(
+        &self,
+        path: &Path,
+        found: &Metadata,
+        depth: u64,
+        scan: &mut Scan,
+    ) -> Result<Option<(&'static str, [u8; 20])>> {
+        let past_limit = |error: Error| error.at(path.to_string_lossy());
+        if found.is_dir() {
+            self.limits.check(Limit::PathDepth, depth + 1, "a folder").map_err(past_limit)?;
+            let tree = self.scan(path, depth + 1, scan)?;
+            return (!tree.is_empty()).then(|| Ok(("40000", self.write_object("tree", &tree, scan)?))).transpose();
+        } else if found.is_symlink() {
+            let target = fs::read_link(path).cannot("read the link", path)?;
+            return Ok(Some(("120000", self.write_object("blob", target.as_os_str().as_bytes(), scan)?)));
+        } else if !found.is_file() {
+            return Ok(None);
+        }
+        self.limits.check(Limit::FileSize, found.len(), "a file").map_err(past_limit)?;
+        let stamp = Stamp::of(found);
+        let blob = match self.files.get(path) {
+            Some((known, blob)) if known.settled && *known == stamp => *blob,
+            _ => self.write_file(path, scan)?,
+        };
+        scan.files.insert(path.into(), (stamp, blob));
+        Ok(Some(("100644", blob.0)))
+    }
+
+    fn write_file(&self, path: &Path, scan: &mut Scan) -> Result<BlobId> {
+        use rustix::fs::{Mode, OFlags};
+        // It may have become a link or a pipe since it was listed.
+        let flags = OFlags::RDONLY | OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::CLOEXEC;
+        let mut file = File::from(rustix::fs::open(path, flags, Mode::empty()).cannot("read", path)?);
+        let size = file.metadata().cannot("read", path)?.len();
+        let id = BlobId::of_stream(size, (&file).take(size)).cannot("read", path)?;
+        self.store(&id.0, scan, |object| {
+            let (mut hasher, mut buffer, mut copied) = (BlobHasher::new(size), vec![0; 64 << 10], 0);
+            write!(object, "blob {size}\0")?;
+            file.rewind()?;
+            let mut file = file.take(size);
+            while let count @ 1.. = file.read(&mut buffer)? {
+                hasher.update(&buffer[..count]);
+                object.write_all(&buffer[..count])?;
+                copied += count as u64;
+            }
+            if copied == size && hasher.finish() == id { Ok(()) } else { Err(io::ErrorKind::Interrupted.into()) }
+        })?;
+        Ok(id)
+    }
+
+    fn write_object(&self, kind: &str, body: &[u8], scan: &mut Scan) -> Result<[u8; 20]> {
+        let bytes = [format!("{kind} {}\0", body.len()).as_bytes(), body].concat();
+        let id = Sha1::digest(&bytes).into();
+        self.store(&id, scan, |object| object.write_all(&bytes))?;
+        Ok(id)
+    }
+
+    /// Adds a loose object, unless it is there. An empty one is what a power cut leaves.
+    fn store(&self, id: &[u8; 20], scan: &mut Scan, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        let path = self.object_path(id);
+        if path.metadata().is_ok_and(|found| found.len() > 0) {
+            return Ok(());
+        }
+        let write = || -> io::Result<()> {
+            let folder = path.parent().unwrap_or(&self.git_dir);
+            fs::create_dir_all(folder)?;
+            let file = BufWriter::new(tempfile::NamedTempFile::new_in(folder)?);
+            let mut object = flate2::write::ZlibEncoder::new(file, flate2::Compression::fast());
+            fill(&mut object)?;
+            object.finish()?.into_inner()?.persist(&path).map(drop).map_err(|failure| failure.error)
+        };
+        write().map_err(|cause| match cause.kind() {
+            io::ErrorKind::Interrupted => Error::new(ErrorKind::MovedOn, "a file was being saved while it was read"),
+            _ => Error::io("write", &path, cause),
+        })?;
+        scan.written.push(path);
+        Ok(())
+    }
+
+    fn object_path(&self, id: &[u8; 20]) -> PathBuf {
+        let hex = faster_hex::hex_string(id);
+        self.git_dir.join("objects").join(&hex[..2]).join(&hex[2..])
+    }
+}
+
+/// Whether the rest of the folder can be published without the entry at `path`.
+fn is_one_files_fault(error: &Error, path: &Path) -> bool {
+    match error.kind() {
+        ErrorKind::Limit => error.place().is_some(),
+        ErrorKind::Io => File::open(path).is_err_and(|cause| cause.kind() == io::ErrorKind::PermissionDenied),
+        _ => false,
+    }
+}

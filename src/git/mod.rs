@@ -1,0 +1,15 @@
+//! The only place that names gix or runs `git`. A user's repository is read, and never written to.
+#![allow(clippy::disallowed_types)]
+
+mod command;
+mod diff;
+mod folder;
+mod lfs;
+mod objects;
+mod repository;
+
+pub(crate) use diff::{Change, Changes, Node, Unnamed};
+pub(crate) use folder::FolderRecorder;
+pub(crate) use lfs::LfsPointer;
+pub(crate) use objects::{CommitObject, Objects, TreeId};
+pub(crate) use repository::{Branches, Repository};

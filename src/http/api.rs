@@ -1,0 +1,81 @@
+//! `filesets.api`, `commits.api` and `authenticate.api`, and what all cached answers share.
+
+use super::reply::{CachePolicy, JSON, JSON_LINES, Reply};
+use super::{conditional::Tag, negotiate, request::Call, stream::Streamed};
+use crate::error::Result;
+use crate::origin::{Archive, Encoding, Question, Scope, Since};
+use crate::parallel::off_worker;
+use actix_web::HttpResponse;
+use actix_web::http::{StatusCode, header};
+use serde::Serialize;
+
+const COMMITS: u64 = 100;
+
+pub(super) fn tag(scope: &Scope, encoding: Encoding) -> Tag {
+    Tag::new(format_args!("{}-{}", scope.version(), scope.fingerprint().as_str()), encoding)
+}
+
+pub(super) async fn answer(
+    call: &Call<'_>,
+    scope: &Scope,
+    question: Question,
+    media: &'static str,
+) -> Result<HttpResponse> {
+    let encoding = negotiate::encoding(call.headers(), true);
+    let (body, is_reset) = scope.answer(question, encoding).await?;
+    let reply = if is_reset {
+        // What is unknown now may be known after the next fetch, so no cache may replay this.
+        Reply::to(scope, StatusCode::OK, CachePolicy::Never)
+    } else {
+        let tag = tag(scope, encoding);
+        let reply = Reply::to(scope, StatusCode::OK, CachePolicy::Revalidate).header(header::ETAG, tag.header());
+        if tag.is_held(call.headers()) {
+            return Ok(reply.not_modified());
+        }
+        reply
+    };
+    Ok(reply.fixed(header::CONTENT_TYPE, media).encoded(encoding).body(body))
+}
+
+fn since(call: &Call, scope: &Scope) -> Result<Since> {
+    Ok(scope
+        .since(call.params.commit("since")?.as_ref(), call.params.get("group") == Some(scope.fingerprint().as_str())))
+}
+
+pub(super) async fn filesets(call: &Call<'_>, scope: &Scope) -> Result<HttpResponse> {
+    answer(call, scope, Question::Filesets, JSON).await
+}
+
+pub(super) async fn list(call: &Call<'_>, scope: &Scope, category: &str) -> Result<HttpResponse> {
+    answer(call, scope, Question::List(scope.fileset(category)?, since(call, scope)?), JSON_LINES).await
+}
+
+pub(super) async fn contents(call: &Call<'_>, scope: Scope, category: &str) -> Result<HttpResponse> {
+    let (fileset, since, encoding) =
+        (scope.fileset(category)?, since(call, &scope)?, negotiate::encoding(call.headers(), true));
+    let reply =
+        Reply::to(&scope, StatusCode::OK, CachePolicy::Revalidate).fixed(header::CONTENT_TYPE, "application/zip");
+    let only = call.params.all("path").map(str::to_owned).collect();
+    let archive = match call.is_head() {
+        true => None,
+        false => Some(off_worker(move || Archive::new(scope, fileset, since, &only, encoding)).await?),
+    };
+    Ok(reply.encoded(encoding).body(Streamed::new(None, archive)))
+}
+
+pub(super) async fn commits(call: &Call<'_>, scope: &Scope) -> Result<HttpResponse> {
+    let limit = call.params.number("limit")?.unwrap_or(COMMITS).try_into().unwrap_or(usize::MAX);
+    answer(call, scope, Question::Commits { limit }, JSON).await
+}
+
+pub(super) fn authenticate(scope: &Scope) -> HttpResponse {
+    #[derive(Serialize)]
+    struct Identity<'a> {
+        user: Option<&'a str>,
+        authenticated: bool,
+        groups: &'a [String],
+    }
+    let caller = scope.caller();
+    let identity = Identity { user: caller.name(), authenticated: !caller.is_anonymous(), groups: caller.groups() };
+    Reply::to(scope, StatusCode::OK, CachePolicy::Never).json(&identity)
+}

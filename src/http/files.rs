@@ -1,0 +1,137 @@
+//! Serving a file, as RFC 9110 has a static server do it.
+
+use super::conditional::{self, Tag, Verdict};
+use super::reply::{CachePolicy, Reply, value};
+use super::{media::MediaType, negotiate, range, request::Call, route, stream::Streamed};
+use crate::error::{Error, ErrorKind, Result};
+use crate::origin::{Body, Content, Encoding, Found, Scope, Visible};
+use crate::protocol::url_path;
+use actix_web::HttpResponse;
+use actix_web::http::{StatusCode, header};
+use bytes::Bytes;
+use std::{iter::once, ops::Range, time::SystemTime};
+
+/// Below this, compression saves less than its header costs.
+const LEAST_COMPRESSED: u64 = 128;
+
+pub(super) async fn serve(call: &Call<'_>, scope: &Scope, address: &str) -> Result<HttpResponse> {
+    let wants_record = call.params.get("format") == Some("record");
+    let (file, policy) = match (call.params.version(), scope.find(address)?) {
+        (Some(hash), Found::File(file)) if file.facts().hash == hash => (file, CachePolicy::Immutable),
+        (None, Found::File(file)) => {
+            (file, file.fileset().cache_control.as_deref().map_or(CachePolicy::Revalidate, CachePolicy::Custom))
+        }
+        (Some(_), _) => return Err(Error::new(ErrorKind::MovedOn, "that version is not the published one; refresh")),
+        (None, Found::Folder) => return Ok(redirect_to_folder(call, scope, address)),
+        (None, Found::Nothing) if route::is_api_like(address) => return Err(route::unknown()),
+        (None, Found::Nothing) if wants_record => return Err(Error::new(ErrorKind::NotFound, "there is no such file")),
+        (None, Found::Nothing) => return Box::pin(not_found(call, scope)).await,
+    };
+    if wants_record {
+        return Ok(Reply::to(scope, StatusCode::OK, CachePolicy::Revalidate).json(&file.record()));
+    }
+
+    let (headers, size, media) = (call.headers(), file.facts().size, MediaType::of(file.path.extension()));
+    let asked = headers.get(header::RANGE).and_then(|header| range::parse(header.to_str().ok()?, size));
+    let ranges =
+        asked.filter(|_| conditional::allows_range(headers, &Tag::new(file.facts().hash, Encoding::Identity), file));
+    let encoding = if ranges.is_some() { Encoding::Identity } else { encoding_for(call, file, media) };
+    let tag = Tag::new(file.facts().hash, encoding);
+    let reply = Reply::to(scope, StatusCode::OK, policy)
+        .header(header::ETAG, tag.header())
+        .header(header::LAST_MODIFIED, value(httpdate::fmt_http_date(file.modified().min(SystemTime::now()))))
+        .fixed(header::ACCEPT_RANGES, "bytes");
+    let refuse = |status| Reply::to(scope, status, CachePolicy::Never);
+    match conditional::judge(headers, &tag, file) {
+        Verdict::NotModified => return Ok(reply.not_modified()),
+        Verdict::Failed => return Ok(refuse(StatusCode::PRECONDITION_FAILED).body(())),
+        Verdict::Send if ranges.as_ref().is_some_and(Vec::is_empty) => {
+            return Ok(refuse(StatusCode::RANGE_NOT_SATISFIABLE)
+                .header(header::CONTENT_RANGE, value(format!("bytes */{size}")))
+                .body(()));
+        }
+        Verdict::Send => {}
+    }
+
+    let Content { body, charset } = scope.content(file, encoding).await?;
+    let reply = reply.header(header::CONTENT_TYPE, media.header(charset)).encoded(encoding);
+    Ok(match ranges.as_deref() {
+        None => send(call, reply, 0..body.len(), body),
+        Some([range]) => {
+            let reply = reply
+                .status(StatusCode::PARTIAL_CONTENT)
+                .header(header::CONTENT_RANGE, value(content_range(range, size)));
+            send(call, reply, range.clone(), body)
+        }
+        Some(ranges) => {
+            send_parts(call, reply, ranges, body, (file, media.header(charset).to_str().unwrap_or_default()))
+        }
+    })
+}
+
+fn encoding_for(call: &Call, file: Visible, media: MediaType) -> Encoding {
+    if !file.can_be_compressed() || !call.headers().contains_key(header::ACCEPT_ENCODING) {
+        return Encoding::Identity;
+    }
+    negotiate::encoding(call.headers(), media.compresses() && file.facts().size >= LEAST_COMPRESSED)
+}
+
+fn content_range(range: &Range<u64>, size: u64) -> String {
+    format!("bytes {}-{}/{size}", range.start, range.end - 1)
+}
+
+fn send(call: &Call, reply: Reply, range: Range<u64>, body: Body) -> HttpResponse {
+    match body {
+        Body::Memory(bytes) if range.end - range.start == bytes.len() as u64 => reply.body(bytes),
+        Body::Memory(bytes) => reply.body(bytes.slice(range.start as usize..range.end as usize)),
+        disk => reply.body(Streamed::new(Some(range.end - range.start), (!call.is_head()).then(|| disk.pieces(range)))),
+    }
+}
+
+fn send_parts(
+    call: &Call,
+    reply: Reply,
+    ranges: &[Range<u64>],
+    body: Body,
+    (file, media): (Visible, &str),
+) -> HttpResponse {
+    // No file holds its own hash, so that makes a safe boundary.
+    let boundary = file.facts().hash;
+    let head = |range| {
+        format!(
+            "\r\n--{boundary}\r\nContent-Type: {media}\r\nContent-Range: {}\r\n\r\n",
+            content_range(range, body.len())
+        )
+    };
+    let parts: Vec<_> = ranges.iter().map(|range| (Bytes::from(head(range)), range.clone())).collect();
+    let end = Bytes::from(format!("\r\n--{boundary}--\r\n"));
+    let size =
+        parts.iter().map(|(head, range)| head.len() as u64 + range.end - range.start).sum::<u64>() + end.len() as u64;
+    let pieces = parts
+        .into_iter()
+        .flat_map(move |(head, range)| once(Ok(head)).chain(body.clone().pieces(range)))
+        .chain(once(Ok(end)));
+    reply
+        .status(StatusCode::PARTIAL_CONTENT)
+        .header(header::CONTENT_TYPE, value(format!("multipart/byteranges; boundary={boundary}")))
+        .body(Streamed::new(Some(size), (!call.is_head()).then_some(pieces)))
+}
+
+/// The target is made from the normalised address, so that `//host` cannot lead off this one.
+fn redirect_to_folder(call: &Call, scope: &Scope, address: &str) -> HttpResponse {
+    let query = call.request.uri().query().map(|query| format!("?{query}")).unwrap_or_default();
+    Reply::to(scope, StatusCode::MOVED_PERMANENTLY, CachePolicy::Revalidate)
+        .header(header::LOCATION, value(format!("/{}/{query}", url_path(address))))
+        .body(())
+}
+
+async fn not_found(call: &Call<'_>, scope: &Scope) -> Result<HttpResponse> {
+    let reply = Reply::to(scope, StatusCode::NOT_FOUND, CachePolicy::Revalidate);
+    let Some(page) = scope.not_found_page() else {
+        return Ok(reply.fixed(header::CONTENT_TYPE, "text/plain; charset=utf-8").body("Not found\n"));
+    };
+    let media = MediaType::of(page.path.extension());
+    let encoding = encoding_for(call, page, media);
+    let Content { body, charset } = scope.content(page, encoding).await?;
+    Ok(send(call, reply.header(header::CONTENT_TYPE, media.header(charset)).encoded(encoding), 0..body.len(), body))
+}

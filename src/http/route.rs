@@ -1,0 +1,58 @@
+//! The table of routes. Dispatch and the list that an unknown route is answered with both come from it, so a test
+//! that asks for that list calls every route there is.
+
+use super::params::Params;
+use crate::error::{Error, ErrorKind};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Api {
+    Updates,
+    Filesets,
+    List,
+    Contents,
+    Commits,
+    Authenticate,
+}
+
+const CATEGORY: &str = "{category}";
+const TABLE: [(&str, Api); 6] = [
+    ("updates.api", Api::Updates),
+    ("filesets.api", Api::Filesets),
+    ("filesets.api/{category}/list", Api::List),
+    ("filesets.api/{category}/contents", Api::Contents),
+    ("commits.api", Api::Commits),
+    ("authenticate.api", Api::Authenticate),
+];
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Route<'a> {
+    File,
+    /// With the category in the address, if it has one.
+    Api(Api, &'a str),
+}
+
+impl<'a> Route<'a> {
+    /// `?v=` always means a file, so that one named like a route can still be synced.
+    pub fn of(address: &'a str, params: &Params) -> Self {
+        if !is_api_like(address) || params.version().is_some() {
+            return Self::File;
+        }
+        let address = address.strip_suffix('/').unwrap_or(address);
+        let found = TABLE.into_iter().find_map(|(pattern, api)| match pattern.split_once(CATEGORY) {
+            Some((before, after)) => Some(Self::Api(api, address.strip_prefix(before)?.strip_suffix(after)?)),
+            None => (pattern == address).then_some(Self::Api(api, "")),
+        });
+        found.unwrap_or(Self::File)
+    }
+}
+
+pub(super) fn is_api_like(address: &str) -> bool {
+    address.split('/').next().is_some_and(|first| first.ends_with(".api"))
+}
+
+pub(super) fn unknown() -> Error {
+    Error::new(
+        ErrorKind::NotFound,
+        format!("there is no such route; these exist: {}", TABLE.map(|(pattern, _)| pattern).join(", ")),
+    )
+}

@@ -1,0 +1,100 @@
+//! Turns commits into a change log and immutable snapshots. It knows nothing of callers or HTTP.
+//!
+//! A snapshot follows from its commit and its rules alone, whatever order commits arrived in; that is what lets
+//! replicas agree. The SQLite file only saves work, and remembers what was published before a force push.
+
+mod build;
+mod codec;
+mod delta;
+mod facts;
+mod links;
+mod log;
+mod page;
+mod rulebook;
+mod snapshot;
+mod store;
+mod tree;
+
+pub(crate) use delta::Difference;
+pub(crate) use facts::{Details, Facts};
+pub(crate) use log::Commit;
+pub(crate) use snapshot::{File, Snapshot, Totals};
+
+use crate::config::Rules;
+use crate::error::Result;
+use crate::git::Repository;
+use crate::limits::Limits;
+use crate::protocol::CommitId;
+use log::Log;
+use rulebook::Rulebook;
+use std::{path::Path, sync::Arc};
+use store::{LastPublished, Store};
+use tree::Tree;
+
+/// The index of one repository, shared by its branches.
+pub(crate) struct Index {
+    repository: Arc<Repository>,
+    limits: Limits,
+    store: Store,
+    log: Log,
+    rulebook: Rulebook,
+    /// Kept only where a branch takes its rules from the default branch.
+    default_tree: Option<Tree>,
+}
+
+/// A branch, and the commit that it is at.
+#[derive(Clone, Copy)]
+pub(crate) struct Tip<'a> {
+    pub branch: &'a str,
+    pub commit: CommitId,
+}
+
+impl Index {
+    pub fn open(repository: Arc<Repository>, file: &Path, limits: Limits) -> Result<Self> {
+        let (store, log) = Store::open(file)?;
+        Ok(Self {
+            rulebook: Rulebook::new(repository.clone(), limits)?,
+            repository,
+            limits,
+            store,
+            log,
+            default_tree: None,
+        })
+    }
+
+    /// The rules in a commit's own `locomote.json`. This reads no history.
+    pub fn own_rules(&mut self, tip: Tip) -> Result<Option<Arc<Rules>>> {
+        let config = self.repository.objects().top_level(tip.commit, crate::config::CONFIG_FILE)?;
+        Ok(self.rulebook.read(&config, tip)?.map(|source| source.rules))
+    }
+
+    /// Indexes a commit and records it as published. `default` is the default branch, whose rules hold if the
+    /// commit has none. `previous` is what the branch serves now.
+    pub fn publish(&mut self, tip: Tip, default: Option<Tip>, previous: Option<&Snapshot>) -> Result<Snapshot> {
+        let tree = self.tree(tip.commit, previous.map(|previous| &previous.tree))?;
+        let default = default.filter(|default| default.branch != tip.branch && tree.config().is_empty());
+        if let Some(default) = default {
+            let earlier = self.default_tree.take();
+            self.default_tree = Some(self.tree(default.commit, earlier.as_ref())?);
+        }
+        let last = previous.map(LastPublished::of).or_else(|| self.store.last(tip.branch));
+        let source = self.rulebook.choose((tip, &tree), default.zip(self.default_tree.as_ref()), last)?;
+        self.snapshot(tip, tree, source, previous)
+    }
+
+    /// What the branch last published, for a start at which its newest commit cannot be published.
+    pub fn republish(&mut self, branch: &str) -> Option<Snapshot> {
+        let last = self.store.last(branch)?;
+        let tip = Tip { branch, commit: last.commit };
+        self.repository.objects().commit(tip.commit).ok()?;
+        let source = self.rulebook.by_blob(last.config, tip).ok()?;
+        let tree = self.tree(tip.commit, None).ok()?;
+        self.snapshot(tip, tree, source, None).ok()
+    }
+
+    fn tree(&mut self, commit: CommitId, earlier: Option<&Tree>) -> Result<Tree> {
+        self.log.extend(&self.repository, commit, &self.limits)?;
+        self.store.save_commits(&self.log, commit);
+        Tree::at(&self.log, commit, earlier)
+    }
+}

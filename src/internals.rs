@@ -1,0 +1,1 @@
+//! Entry points for the benchmarks and fuzz targets. Not a stable API.

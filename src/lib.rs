@@ -1,0 +1,30 @@
+//! Branchline is a content origin: it serves a git repository, and keeps each client's copy of it exact.
+//!
+//! The `branchline` command runs the server. As a library, the crate offers the [`client`].
+
+#![warn(clippy::unwrap_used, clippy::expect_used, clippy::print_stdout, clippy::print_stderr)]
+
+pub mod client;
+
+mod access;
+mod cli;
+mod config;
+mod durable;
+mod error;
+mod git;
+mod host;
+mod http;
+mod index;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
+mod limits;
+mod net;
+mod origin;
+mod parallel;
+mod protocol;
+
+#[doc(hidden)]
+pub use cli::main;
+pub use error::{Error, ErrorKind, Result};
+pub use limits::Limits;

@@ -1,0 +1,5 @@
+//! The `branchline` command.
+
+fn main() -> std::process::ExitCode {
+    branchline::main()
+}

@@ -1,0 +1,100 @@
+//! The API's answers as ready-made bytes, keyed by origin and view. Concurrent misses do the work once.
+
+use super::{Encoding, Scope, bounded};
+use crate::config::FilesetId;
+use crate::error::Result;
+use crate::parallel::off_worker;
+use crate::protocol::{CommitId, CommitPrefix, Fingerprint};
+use bytes::Bytes;
+use quick_cache::{Weighter, sync::Cache};
+
+/// Where a client says that it stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Since {
+    /// It holds nothing.
+    Start,
+    /// At a commit that this branch knows. It is `vouched` for if the client also sent today's fingerprint.
+    Commit {
+        id: CommitId,
+        vouched: bool,
+    },
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Question {
+    Feed(Since),
+    Filesets,
+    List(FilesetId, Since),
+    Commits { limit: usize },
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Key {
+    origin: u64,
+    view: Fingerprint,
+    question: Question,
+    encoding: Encoding,
+}
+
+#[derive(Clone)]
+struct ByLength;
+
+impl Weighter<Key, Option<Bytes>> for ByLength {
+    fn weight(&self, _: &Key, answer: &Option<Bytes>) -> u64 {
+        256 + answer.as_ref().map_or(0, |bytes| bytes.len() as u64)
+    }
+}
+
+/// `None` stands for a reset, so that all commits that get one share a single copy of the full feed.
+pub(crate) struct Answers(Cache<Key, Option<Bytes>, ByLength>);
+
+impl Answers {
+    pub(super) fn new(bytes: u64) -> Result<Self> {
+        bounded(bytes, 32 << 10, 1, ByLength).map(Self)
+    }
+
+    pub(super) fn forget(&self, origin: u64) {
+        self.0.retain(|key, _| key.origin != origin);
+    }
+}
+
+impl Scope {
+    pub fn since(&self, prefix: Option<&CommitPrefix>, vouched: bool) -> Since {
+        prefix.map_or(Since::Start, |prefix| {
+            self.resolve(prefix).map_or(Since::Unknown, |id| Since::Commit { id, vouched })
+        })
+    }
+
+    /// The answer, and whether it is a feed that begins with a reset.
+    pub async fn answer(&self, question: Question, encoding: Encoding) -> Result<(Bytes, bool)> {
+        const RESET: Question = Question::Feed(Since::Unknown);
+        match self.cached(question, encoding).await? {
+            Some(bytes) => Ok((bytes, question == RESET)),
+            None => Ok((self.cached(RESET, encoding).await?.unwrap_or_default(), true)),
+        }
+    }
+
+    async fn cached(&self, question: Question, encoding: Encoding) -> Result<Option<Bytes>> {
+        let cache = &self.caches().answers.0;
+        let key = Key { origin: self.serial(), view: self.fingerprint().clone(), question, encoding };
+        if let Some(answer) = cache.get(&key) {
+            return Ok(answer);
+        }
+        let scope = self.clone();
+        let write = off_worker(move || scope.write(question).map(|plain| encoding.apply(plain)).transpose());
+        Box::pin(cache.get_or_insert_async(&key, write)).await
+    }
+
+    /// The plain answer, made afresh. `None` if a feed's `since` turns out not to count.
+    pub fn write(&self, question: Question) -> Option<Vec<u8>> {
+        match question {
+            Question::Feed(Since::Start) => Some(self.full_feed(false)),
+            Question::Feed(Since::Unknown) => Some(self.full_feed(true)),
+            Question::Feed(Since::Commit { id, vouched }) => self.delta_feed(id, vouched),
+            Question::Filesets => Some(self.fileset_summaries()),
+            Question::List(fileset, since) => Some(self.file_list(fileset, since)),
+            Question::Commits { limit } => Some(self.commit_list(limit)),
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! The bytes of files. Small ones are kept in memory, in each encoding that was asked for. Large ones are unpacked
+//! to disk once and read from there in pieces, so that memory does not grow with their readers.
+
+use super::{Encoding, Scope, Visible, bounded};
+use crate::config::text;
+use crate::error::{Error, ErrorKind, IoContext, Result};
+use crate::git::{Objects, Repository};
+use crate::index::Facts;
+use crate::parallel::off_worker;
+use crate::protocol::BlobId;
+use bytes::Bytes;
+use quick_cache::{Weighter, sync::Cache};
+use std::{fs, ops::Range, os::unix::fs::FileExt, path::PathBuf, sync::Arc};
+
+/// Larger files are never held in memory, and so never compressed.
+const MOST_IN_MEMORY: u64 = 8 << 20;
+const SPOOL_BYTES: u64 = 4 << 30;
+/// What an entry costs beside its bytes.
+const OVERHEAD: u64 = 160;
+
+#[derive(Clone)]
+pub(crate) struct Content {
+    pub body: Body,
+    /// What to call the bytes, if they are text.
+    pub charset: &'static encoding_rs::Encoding,
+}
+
+#[derive(Clone)]
+pub(crate) enum Body {
+    Memory(Bytes),
+    Disk(Arc<fs::File>, u64),
+}
+
+impl Body {
+    pub fn len(&self) -> u64 {
+        match self {
+            Self::Memory(bytes) => bytes.len() as u64,
+            Self::Disk(_, size) => *size,
+        }
+    }
+
+    /// A range, in pieces. Taking one may block.
+    pub fn pieces(self, range: Range<u64>) -> impl Iterator<Item = Result<Bytes>> + Send {
+        const PIECE: u64 = 256 << 10;
+        range.clone().step_by(PIECE as usize).map(move |from| {
+            let to = range.end.min(from + PIECE);
+            match &self {
+                Self::Memory(bytes) => Ok(bytes.slice(from as usize..to as usize)),
+                Self::Disk(file, _) => {
+                    let mut piece = vec![0; (to - from) as usize];
+                    let read = file.read_exact_at(&mut piece, from);
+                    read.map(|()| piece.into())
+                        .map_err(|cause| Error::new(ErrorKind::Io, "cannot read a large file").because(cause))
+                }
+            }
+        })
+    }
+}
+
+#[derive(Clone)]
+struct ByLength;
+
+impl<K> Weighter<K, Content> for ByLength {
+    fn weight(&self, _: &K, content: &Content) -> u64 {
+        content.body.len() + OVERHEAD
+    }
+}
+
+/// Keyed by blob, which is safe across views because only a [`Visible`] file leads here.
+pub(crate) struct Contents {
+    memory: Cache<(BlobId, Encoding), Content, ByLength>,
+    disk: Cache<BlobId, Content, ByLength>,
+    spool: PathBuf,
+}
+
+impl Contents {
+    pub(super) fn new(bytes: u64, spool: PathBuf, file_size: u64) -> Result<Self> {
+        let shards = (bytes / (8 * MOST_IN_MEMORY)).clamp(1, 8) as usize;
+        let disk = bounded(SPOOL_BYTES.max(2 * file_size), MOST_IN_MEMORY, 1, ByLength)?;
+        Ok(Self { memory: bounded(bytes, 8 << 10, shards, ByLength)?, disk, spool })
+    }
+
+    /// A file's bytes for a reader that passes over many, and so should not push others out of memory. It blocks.
+    pub(super) fn read_once(&self, repository: &Repository, objects: &mut Objects, facts: &Facts) -> Result<Body> {
+        match facts.size > MOST_IN_MEMORY {
+            true => {
+                self.disk.get_or_insert_with(&facts.hash, || self.unpack(repository, facts)).map(|content| content.body)
+            }
+            false => read_small(repository, objects, facts).map(|bytes| Body::Memory(bytes.into())),
+        }
+    }
+
+    fn unpack(&self, repository: &Repository, facts: &Facts) -> Result<Content> {
+        let file = match lfs_object(repository, facts)? {
+            Some(path) => fs::File::open(&path).cannot("open", &path)?,
+            None => {
+                // It has no name, so it goes when its last reader does, even after a crash.
+                let created = fs::create_dir_all(&self.spool).and_then(|()| tempfile::tempfile_in(&self.spool));
+                let mut file = created.cannot("write in", &self.spool)?;
+                repository.copy_blob(facts.hash, facts.size, &mut file)?;
+                file
+            }
+        };
+        let body = Body::Disk(Arc::new(file), facts.size);
+        let start = body.clone().pieces(0..facts.size).next().transpose()?.unwrap_or_default();
+        let whole_characters = match std::str::from_utf8(&start) {
+            Err(cut) if cut.error_len().is_none() => cut.valid_up_to(),
+            _ => start.len(),
+        };
+        Ok(Content { body, charset: text::charset(&start[..whole_characters]) })
+    }
+}
+
+fn lfs_object(repository: &Repository, facts: &Facts) -> Result<Option<PathBuf>> {
+    let gone = || {
+        Error::new(ErrorKind::Repository, "an LFS object has been removed")
+            .with_hint("run `git lfs fetch` in the repository")
+    };
+    facts.lfs.as_ref().map(|lfs| repository.lfs_object(&lfs.pointer).ok_or_else(gone)).transpose()
+}
+
+fn read_small(repository: &Repository, objects: &mut Objects, facts: &Facts) -> Result<Vec<u8>> {
+    match lfs_object(repository, facts)? {
+        Some(path) => fs::read(&path).cannot("read", &path),
+        None => objects.blob(facts.hash),
+    }
+}
+
+impl Visible<'_> {
+    pub fn can_be_compressed(&self) -> bool {
+        self.facts().size <= MOST_IN_MEMORY
+    }
+}
+
+impl Scope {
+    /// `encoding` applies only to a file that [can be compressed](Visible::can_be_compressed).
+    pub async fn content(&self, file: Visible<'_>, encoding: Encoding) -> Result<Content> {
+        let (contents, facts) = (&self.caches().contents, file.facts());
+        let key = (facts.hash, encoding);
+        if let Some(content) = contents.memory.get(&key) {
+            return Ok(content);
+        }
+        let (scope, facts) = (self.clone(), facts.clone());
+        if !file.can_be_compressed() {
+            let unpack = off_worker(move || scope.caches().contents.unpack(scope.repository(), &facts));
+            return Box::pin(contents.disk.get_or_insert_async(&key.0, unpack)).await;
+        }
+        let load = off_worker(move || {
+            let bytes = read_small(scope.repository(), &mut scope.repository().objects(), &facts)?;
+            Ok(Content { charset: text::charset(&bytes), body: Body::Memory(encoding.apply(bytes)?) })
+        });
+        Box::pin(contents.memory.get_or_insert_async(&key, load)).await
+    }
+}

@@ -1,0 +1,274 @@
+//! A snapshot as one caller may see it. Every method here applies the view.
+
+use super::Caches;
+use crate::access::{Caller, Filter, View, ViewKey};
+use crate::config::{Fileset, FilesetId, Users};
+use crate::error::{Error, ErrorKind, Result};
+use crate::git::Repository;
+use crate::index::{Commit, Difference, Facts, File, Snapshot, Totals};
+use crate::parallel::off_worker;
+use crate::protocol::{CommitId, CommitPrefix, Fingerprint, RepoPath};
+use quick_cache::sync::Cache;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::{sync::Arc, time::SystemTime};
+
+const MOST_VIEWS: usize = 64;
+
+/// One published state of a branch.
+pub(crate) struct Origin {
+    snapshot: Arc<Snapshot>,
+    caches: Arc<Caches>,
+    /// Keys this origin's cached answers.
+    serial: u64,
+    /// Differs between any two states that answer differently, and is the same on every replica.
+    version: String,
+    anonymous: Arc<View>,
+    views: Cache<ViewKey, Arc<View>>,
+}
+
+impl Origin {
+    pub fn new(snapshot: Arc<Snapshot>, caches: Arc<Caches>) -> Result<Self> {
+        static SERIAL: AtomicU64 = AtomicU64::new(0);
+        let rules = &snapshot.rules;
+        let anonymous = Arc::new(View::new(rules, &ViewKey::new(rules, &[], Filter::default()))?);
+        let version = format!("{}.{}", snapshot.head().id, snapshot.revision() * 2 + u64::from(rules.commit_info));
+        let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
+        Ok(Self { snapshot, caches, serial, version, anonymous, views: Cache::new(MOST_VIEWS) })
+    }
+
+    pub fn users(&self) -> &Users {
+        &self.snapshot.rules.users
+    }
+
+    /// The web origins whose pages may send credentials.
+    pub fn cors(&self) -> &[String] {
+        &self.snapshot.rules.cors
+    }
+
+    /// Frees the answers of an origin that a newer one has replaced.
+    pub fn retire(&self) {
+        self.caches.answers.forget(self.serial);
+    }
+
+    pub async fn scope(self: Arc<Self>, caller: Caller, filter: Filter) -> Result<Scope> {
+        if caller.is_anonymous() && self.users().required {
+            return Err(denial(&caller));
+        } else if caller.groups().is_empty() && filter.is_empty() {
+            return Ok(Scope { view: self.anonymous.clone(), origin: self, caller });
+        }
+        let key = ViewKey::new(&self.snapshot.rules, caller.groups(), filter);
+        let view = match self.views.get(&key) {
+            Some(view) => view,
+            None => {
+                let origin = self.clone();
+                let make = move || {
+                    origin.views.get_or_insert_with(&key, || View::new(&origin.snapshot.rules, &key).map(Arc::new))
+                };
+                off_worker(make).await?
+            }
+        };
+        Ok(Scope { origin: self, view, caller })
+    }
+}
+
+fn denial(caller: &Caller) -> Error {
+    match caller.is_anonymous() {
+        true => Error::new(ErrorKind::Unauthenticated, "this needs credentials"),
+        false => Error::new(ErrorKind::Forbidden, "none of your groups may see this"),
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Scope {
+    origin: Arc<Origin>,
+    view: Arc<View>,
+    caller: Caller,
+}
+
+/// A file in the view.
+#[derive(Clone, Copy)]
+pub(crate) struct Visible<'a> {
+    pub path: &'a RepoPath,
+    file: &'a File,
+    snapshot: &'a Snapshot,
+}
+
+impl<'a> Visible<'a> {
+    pub fn facts(&self) -> &'a Arc<Facts> {
+        &self.file.facts
+    }
+
+    pub fn fileset(&self) -> &'a Fileset {
+        &self.snapshot.rules.filesets[self.file.fileset]
+    }
+
+    pub(super) fn is_in(&self, fileset: FilesetId) -> bool {
+        self.file.fileset == fileset
+    }
+
+    pub(super) fn commit(&self) -> &'a Commit {
+        self.snapshot.commit_of(self.file)
+    }
+
+    pub fn modified(&self) -> SystemTime {
+        SystemTime::UNIX_EPOCH + std::time::Duration::from_secs(self.commit().time.clamp(0, 1 << 37) as u64)
+    }
+
+    /// Whether some other version of this file was once dated `time`.
+    pub fn had_other_version_at(&self, time: SystemTime) -> bool {
+        self.snapshot.has_other_version_at(self.path, self.file, time)
+    }
+}
+
+/// The part of a delta that is in the view.
+pub(super) struct Changes<'a> {
+    /// Sorted by path.
+    pub files: Vec<Changed<'a>>,
+    pub filesets: Vec<Summary<'a>>,
+}
+
+pub(super) enum Changed<'a> {
+    Published(Visible<'a>),
+    Deleted(RepoPath, &'a Fileset, &'a Commit),
+}
+
+pub(super) struct Summary<'a> {
+    pub fileset: &'a Fileset,
+    pub commit: CommitId,
+    pub totals: Totals,
+}
+
+impl Scope {
+    fn snapshot(&self) -> &Snapshot {
+        &self.origin.snapshot
+    }
+
+    pub fn caller(&self) -> &Caller {
+        &self.caller
+    }
+
+    pub fn head(&self) -> CommitId {
+        self.snapshot().head().id
+    }
+
+    pub fn fingerprint(&self) -> &Fingerprint {
+        self.view.fingerprint()
+    }
+
+    /// With the fingerprint, this tells apart all answers to one question.
+    pub fn version(&self) -> &str {
+        &self.origin.version
+    }
+
+    pub fn is_of(&self, origin: &Arc<Origin>) -> bool {
+        Arc::ptr_eq(&self.origin, origin)
+    }
+
+    pub(super) fn serial(&self) -> u64 {
+        self.origin.serial
+    }
+
+    pub(super) fn caches(&self) -> &Caches {
+        &self.origin.caches
+    }
+
+    /// For the bytes of a [`Visible`] file.
+    pub(super) fn repository(&self) -> &Arc<Repository> {
+        &self.snapshot().repository
+    }
+
+    pub(super) fn resolve(&self, since: &CommitPrefix) -> Option<CommitId> {
+        self.snapshot().resolve(since)
+    }
+
+    fn visible<'a>(&'a self, (path, file): (&'a RepoPath, &'a File)) -> Option<Visible<'a>> {
+        self.view.shows(path, file.fileset).then_some(Visible { path, file, snapshot: self.snapshot() })
+    }
+
+    pub fn file(&self, path: &str) -> Option<Visible<'_>> {
+        self.visible(self.snapshot().file(path)?)
+    }
+
+    /// Sorted by path.
+    pub(super) fn files(&self) -> impl Iterator<Item = Visible<'_>> {
+        self.snapshot().files().filter_map(|file| self.visible(file))
+    }
+
+    /// Refuses a path that a closed fileset claims. It looks at the rules alone, so it tells nothing about files.
+    pub fn check_open(&self, path: &str) -> Result<()> {
+        let restriction = self.snapshot().rules.filesets.restriction(path);
+        if restriction.is_some_and(|fileset| !self.view.opens(fileset)) { Err(denial(&self.caller)) } else { Ok(()) }
+    }
+
+    pub fn fileset(&self, category: &str) -> Result<FilesetId> {
+        match self.snapshot().rules.filesets.named(category) {
+            Some(fileset) if self.view.opens(fileset) => Ok(fileset),
+            Some(_) => Err(denial(&self.caller)),
+            None => Err(Error::new(ErrorKind::NotFound, "there is no such fileset; filesets.api lists them")),
+        }
+    }
+
+    /// The open filesets that pass `keep`, by name.
+    fn summaries(&self, keep: impl Fn(FilesetId, &Totals) -> bool) -> Vec<Summary<'_>> {
+        let snapshot = self.snapshot();
+        let filtered = self.view.is_filtered().then(|| snapshot.totals_of(|path| self.view.passes_filter(path)));
+        let all = snapshot.rules.filesets.iter().zip(filtered.as_deref().unwrap_or(snapshot.totals()));
+        let mut summaries: Vec<_> = all
+            .filter(|((id, _), totals)| self.view.opens(*id) && keep(*id, totals))
+            .map(|((_, fileset), totals)| Summary {
+                fileset,
+                commit: snapshot.commit_of_totals(totals).id,
+                totals: *totals,
+            })
+            .collect();
+        summaries.sort_by_key(|summary| &summary.fileset.category);
+        summaries
+    }
+
+    /// The filesets that hold a file.
+    pub(super) fn filesets(&self) -> Vec<Summary<'_>> {
+        self.summaries(|_, totals| totals.files > 0)
+    }
+
+    /// `None` if `since` does not count.
+    pub(super) fn changes(&self, since: CommitId, vouched: bool) -> Option<Changes<'_>> {
+        let snapshot = self.snapshot();
+        let mut delta = snapshot.delta(since, vouched)?;
+        let mut named = vec![false; snapshot.rules.filesets.len()];
+        let files = std::mem::take(&mut delta.paths).into_iter().filter_map(|(path, difference)| {
+            self.view.shows(&path, difference.fileset()).then(|| named[difference.fileset().index()] = true)?;
+            match difference {
+                Difference::Published(_) => self.file(path.as_str()).map(Changed::Published),
+                Difference::Deleted(fileset, commit) => {
+                    Some(Changed::Deleted(path, &snapshot.rules.filesets[fileset], commit))
+                }
+            }
+        });
+        let files: Vec<_> = files.collect();
+        let filesets = match since == self.head() && files.is_empty() {
+            true => Vec::new(),
+            false => self.summaries(|id, totals| named[id.index()] || (totals.files > 0 && delta.changed(totals))),
+        };
+        Some(Changes { files, filesets })
+    }
+
+    fn shows(&self, path: &RepoPath) -> bool {
+        self.snapshot().rules.filesets.classify(path).is_some_and(|fileset| self.view.shows(path, fileset))
+    }
+
+    /// The commits that touched the view, newest first.
+    pub(super) fn history(&self) -> impl Iterator<Item = &Commit> {
+        self.snapshot().history().filter(|commit| commit.changes.named.iter().any(|change| self.shows(&change.path)))
+    }
+
+    pub(super) fn committer<'a>(&self, commit: &'a Commit) -> Option<&'a str> {
+        self.snapshot().rules.commit_info.then_some(&commit.committer)
+    }
+
+    /// A subject can describe any file of its commit, so it is shown only if all of them are.
+    pub(super) fn subject<'a>(&self, commit: &'a Commit) -> Option<&'a str> {
+        let all_shown =
+            || commit.changes.unnamed.is_empty() && commit.changes.named.iter().all(|change| self.shows(&change.path));
+        (self.snapshot().rules.commit_info && all_shown()).then_some(&commit.subject)
+    }
+}

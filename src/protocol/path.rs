@@ -1,0 +1,130 @@
+//! Paths of files within an origin.
+
+use crate::error::{Error, ErrorKind, Result};
+use serde::{Serialize, Serializer};
+use std::{borrow::Borrow, borrow::Cow, fmt, sync::Arc};
+use unicode_normalization::UnicodeNormalization;
+
+/// A relative path with `/` between its parts, none of them empty, `.` or `..`. Ordered by bytes.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct RepoPath(Arc<str>);
+
+impl RepoPath {
+    pub fn new(path: &str) -> Result<Self> {
+        if path.contains('\0')
+            || path.as_bytes().split(|&byte| byte == b'/').any(|part| matches!(part, b"" | b"." | b".."))
+        {
+            return Err(Error::new(ErrorKind::Invalid, format!("the path {path:?} does not stay inside its folder")));
+        }
+        Ok(Self(path.into()))
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// The folders that hold this path, outermost first.
+    pub fn folders(&self) -> impl DoubleEndedIterator<Item = &str> {
+        self.0.match_indices('/').map(|(end, _)| &self.0[..end])
+    }
+
+    /// The folder that holds this path; empty at the top.
+    pub fn folder(&self) -> &str {
+        self.0.rsplit_once('/').map_or("", |(folder, _)| folder)
+    }
+
+    /// What follows the last dot of the file's name.
+    pub fn extension(&self) -> &str {
+        self.0.rsplit_once('.').map(|(_, extension)| extension).filter(|rest| !rest.contains('/')).unwrap_or("")
+    }
+
+    /// Whether some file system would take this for a path in a client's state or in a `.git`.
+    pub fn is_reserved(&self) -> bool {
+        let mut parts = self.0.split(['/', '\\']);
+        parts.clone().any(is_git_folder) || parts.next().is_some_and(|top| is_spelling_of(top, ".locomote", "locomo~1"))
+    }
+}
+
+/// Whether some file system would take `name` for `.git`.
+pub(crate) fn is_git_folder(name: &str) -> bool {
+    is_spelling_of(name, ".git", "git~1")
+}
+
+/// NTFS ignores trailing dots, spaces and `:streams` and has short names; HFS+ ignores some invisible characters.
+fn is_spelling_of(name: &str, long: &str, short: &str) -> bool {
+    if name.is_ascii() && !name.starts_with('.') && !name.contains('~') {
+        return false;
+    }
+    let invisible = |c: &char| matches!(c, '\u{200c}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{206a}'..='\u{206f}' | '\u{feff}');
+    let name: String = name.chars().take_while(|&c| c != ':').filter(|c| !invisible(c)).collect();
+    let name = name.trim_end_matches(['.', ' ']);
+    name.eq_ignore_ascii_case(long) || name.eq_ignore_ascii_case(short)
+}
+
+/// A path as it stands in a URL.
+pub(crate) fn url_path(path: &str) -> impl fmt::Display {
+    use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+    const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+    utf8_percent_encode(path, ESCAPED)
+}
+
+/// One spelling for all that differ only in letter case or Unicode form.
+pub(crate) fn fold_case(text: &str) -> Cow<'_, str> {
+    if !text.is_ascii() {
+        text.nfd().flat_map(char::to_lowercase).map(|c| if c == 'ς' { 'σ' } else { c }).nfc().collect()
+    } else if text.bytes().any(|byte| byte.is_ascii_uppercase()) {
+        text.to_ascii_lowercase().into()
+    } else {
+        text.into()
+    }
+}
+
+impl Borrow<str> for RepoPath {
+    fn borrow(&self) -> &str {
+        &self.0
+    }
+}
+
+/// Quoted and escaped. There is no `Display`, so that a path cannot reach a message unescaped.
+impl fmt::Debug for RepoPath {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl Serialize for RepoPath {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&self.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn paths_that_leave_the_folder_are_refused() {
+        for path in ["", "/a", "a/", "a//b", "..", "a/../b", "./a", "a\0b"] {
+            assert!(RepoPath::new(path).is_err(), "{path:?}");
+        }
+        assert!(RepoPath::new("a/..b/c..").is_ok());
+    }
+
+    #[test]
+    fn git_and_state_folders_are_known_in_any_spelling() {
+        let reserved = |path| RepoPath::new(path).unwrap().is_reserved();
+        for path in
+            [".git", "a/.GIT/x", ".git. /x", "GIT~1/x", ".git::$INDEX/x", ".g\u{200c}it/x", "a\\.git\\x", ".Locomote/x"]
+        {
+            assert!(reserved(path), "{path:?}");
+        }
+        for path in [".github/x", "a.git/x", "locomote/x"] {
+            assert!(!reserved(path), "{path:?}");
+        }
+    }
+
+    #[test]
+    fn case_and_unicode_form_fold_together() {
+        assert_eq!(fold_case("E\u{301}QUIPE/ΟΔΟΣ"), fold_case("équipe/οδος"));
+    }
+}

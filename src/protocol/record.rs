@@ -1,0 +1,222 @@
+//! The lines of the updates feed, as the origin writes them and as a client reads them.
+
+use super::{BlobId, CommitId, CommitPrefix, Fingerprint, RepoPath};
+use crate::error::{Error, ErrorKind, Result};
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+use std::{borrow::Cow, fmt, sync::Arc};
+
+/// Where control records stand in the feed and in a file db.
+pub(crate) mod control_path {
+    pub const ACM: &str = ".locomote/acm/group";
+    pub const ACM_FINGERPRINT: &str = ".locomote/fingerprint/acm/group";
+    pub const CATEGORY: &str = ".locomote/category/";
+    pub const COMMIT: &str = ".locomote/commit/";
+    pub const FINGERPRINT: &str = ".locomote/fingerprint/";
+    pub const LATEST: &str = ".locomote/commit/$latest";
+    pub const RESET: &str = ".locomote/control/reset";
+}
+
+/// The name of a fileset. It can stand as one part of a path, and is never that of a control record.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Category(Arc<str>);
+
+impl Category {
+    pub fn new(name: &str) -> Result<Self> {
+        let plain = name.chars().all(|c| !c.is_control() && !matches!(c, '/' | '\\'));
+        if plain && (1..=100).contains(&name.len()) && !name.starts_with(['$', '.']) && name.trim() == name {
+            return Ok(Self(name.into()));
+        }
+        Err(Error::new(ErrorKind::Invalid, format!("{name:?} cannot be the name of a fileset"))
+            .with_hint("use up to 100 bytes, with no slash, no space at either end, and no \"$\" or \".\" in front"))
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Debug for Category {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// When a client fetches the files of a fileset.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Cache {
+    #[default]
+    #[serde(alias = "app", alias = "content")]
+    Eager,
+    Lazy,
+    None,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Status {
+    Published,
+    Deleted,
+}
+
+/// A file's line, as it is written.
+#[derive(Serialize)]
+pub(crate) struct FileRecord<'a> {
+    pub path: &'a RepoPath,
+    pub category: &'a str,
+    pub status: Status,
+    pub commit: CommitId,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hash: Option<BlobId>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub size: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub page: Option<&'a RawValue>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub data: Option<&'a RawValue>,
+}
+
+#[derive(Serialize)]
+pub(crate) struct CommitInfo<'a> {
+    pub commit: CommitId,
+    pub date: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub committer: Option<Cow<'a, str>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub subject: Option<Cow<'a, str>>,
+}
+
+/// A control record, as it is written.
+#[derive(Serialize)]
+#[serde(tag = "category")]
+pub(crate) enum Control<'a> {
+    #[serde(rename = "$control")]
+    Reset { name: &'static str },
+    #[serde(rename = "$category")]
+    Category { name: &'a str, commit: CommitId, cache: Cache },
+    #[serde(rename = "$acm")]
+    Acm { name: &'static str, value: &'a str, commit: &'a str },
+    #[serde(rename = "$commit")]
+    Commit { info: CommitInfo<'a> },
+    #[serde(rename = "$latest")]
+    Latest { commit: CommitId },
+}
+
+impl<'a> Control<'a> {
+    pub const RESET: Self = Self::Reset { name: "reset" };
+
+    pub fn acm(fingerprint: &'a Fingerprint) -> Self {
+        Self::Acm { name: "group", value: fingerprint.as_str(), commit: fingerprint.as_str() }
+    }
+
+    /// The whole line, with the path that the record's kind gives it.
+    pub fn line(&self) -> impl Serialize {
+        #[derive(Serialize)]
+        struct Line<'a> {
+            path: Cow<'static, str>,
+            #[serde(flatten)]
+            record: &'a Control<'a>,
+        }
+        let path = match self {
+            Self::Reset { .. } => control_path::RESET.into(),
+            Self::Category { name, .. } => format!("{}{name}", control_path::CATEGORY).into(),
+            Self::Acm { .. } => control_path::ACM.into(),
+            Self::Commit { info } => format!("{}{}", control_path::COMMIT, info.commit).into(),
+            Self::Latest { .. } => control_path::LATEST.into(),
+        };
+        Line { path, record: self }
+    }
+}
+
+/// A line as a client reads it: only what the refresh acts on, and all of that checked.
+#[derive(Debug, PartialEq)]
+pub(crate) enum Record {
+    Published {
+        path: RepoPath,
+        category: Category,
+        commit: CommitPrefix,
+        hash: BlobId,
+        size: u64,
+    },
+    Deleted {
+        path: RepoPath,
+    },
+    Category {
+        name: Category,
+        commit: CommitPrefix,
+        cache: Cache,
+    },
+    Acm(Fingerprint),
+    Commit(CommitPrefix),
+    Latest(CommitPrefix),
+    Reset,
+    /// A control record of a later protocol version.
+    Unknown,
+}
+
+#[derive(Deserialize)]
+struct Fields<'a> {
+    #[serde(borrow)]
+    path: Cow<'a, str>,
+    #[serde(borrow)]
+    category: Cow<'a, str>,
+    status: Option<Status>,
+    #[serde(borrow, default)]
+    commit: Cow<'a, str>,
+    #[serde(borrow, default)]
+    hash: Cow<'a, str>,
+    size: Option<u64>,
+    #[serde(borrow, default)]
+    name: Cow<'a, str>,
+    #[serde(borrow, default)]
+    value: Cow<'a, str>,
+    #[serde(default)]
+    cache: Cache,
+}
+
+impl Record {
+    pub fn parse(line: &str) -> Result<Self> {
+        let fields: Fields = serde_json::from_str(line)
+            .map_err(|cause| Error::new(ErrorKind::Invalid, "it is not a feed record").because(cause))?;
+        if !fields.category.starts_with('$') {
+            return Self::file(&fields);
+        }
+        if !fields.path.starts_with(".locomote/") {
+            return Err(Error::new(
+                ErrorKind::Invalid,
+                format!("the control record {:?} has a file's path", fields.path),
+            ));
+        }
+        Ok(match &*fields.category {
+            "$category" => Self::Category {
+                name: Category::new(&fields.name)?,
+                commit: fields.commit.parse()?,
+                cache: fields.cache,
+            },
+            "$acm" => Self::Acm(if fields.value.is_empty() { fields.commit } else { fields.value }.parse()?),
+            "$commit" => Self::Commit(fields.path.trim_start_matches(control_path::COMMIT).parse()?),
+            "$latest" => Self::Latest(fields.commit.parse()?),
+            "$control" if fields.name == "reset" => Self::Reset,
+            _ => Self::Unknown,
+        })
+    }
+
+    fn file(fields: &Fields) -> Result<Self> {
+        let path = RepoPath::new(&fields.path)?;
+        let fault = |what: &str| Error::new(ErrorKind::Invalid, format!("the record of {path:?} {what}"));
+        if path.is_reserved() {
+            return Err(fault("would enter .git or .locomote"));
+        }
+        match fields.status.ok_or_else(|| fault("has no status"))? {
+            Status::Deleted => Ok(Self::Deleted { path }),
+            Status::Published => Ok(Self::Published {
+                category: Category::new(&fields.category)?,
+                commit: fields.commit.parse().map_err(|_| fault("has no valid commit"))?,
+                hash: BlobId::parse(&fields.hash).ok_or_else(|| fault("has no valid hash"))?,
+                size: fields.size.ok_or_else(|| fault("has no size"))?,
+                path,
+            }),
+        }
+    }
+}
