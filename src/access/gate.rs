@@ -1,7 +1,7 @@
 //! Finds out who is calling, from the `Authorization` header.
 
 use super::throttle::{Subject, Throttle, network};
-use super::{Tokens, password};
+use super::{Session, Sessions, Tokens, password, session::random};
 use crate::config::{Users, digest, text};
 use crate::error::{Error, ErrorKind, Result};
 use crate::parallel::{cores, off_worker};
@@ -53,6 +53,7 @@ struct Checked {
 
 pub(crate) struct Gate {
     tokens: Arc<Tokens>,
+    sessions: Sessions,
     /// Keys the digests below, so that memory holds nothing that a password could be tested against elsewhere.
     secret: [u8; 16],
     remembered: Cache<[u8; 32], Checked>,
@@ -66,12 +67,22 @@ fn wrong_password() -> Error {
 }
 
 impl Gate {
-    pub fn new(tokens: Tokens) -> Result<Self> {
-        let mut secret = [0; 16];
-        getrandom::fill(&mut secret)
-            .map_err(|cause| Error::new(ErrorKind::Io, format!("cannot get random bytes: {cause}")))?;
+    pub fn new(tokens: Tokens, sessions: Sessions) -> Result<Self> {
         let (remembered, hashing) = (Cache::new(MOST_REMEMBERED), Arc::new(Semaphore::new(cores().div_ceil(2))));
-        Ok(Self { tokens: Arc::new(tokens), secret, remembered, throttle: Throttle::new(), hashing })
+        Ok(Self {
+            tokens: Arc::new(tokens),
+            sessions,
+            secret: random()?,
+            remembered,
+            throttle: Throttle::new(),
+            hashing,
+        })
+    }
+
+    /// A token in place of the caller's password. One token never buys another, or it would never expire.
+    pub fn start_session(&self, caller: &Caller, users: &Users, seconds: u64) -> Option<Session> {
+        let name = caller.name().filter(|_| caller.time_left().is_none())?;
+        self.sessions.issue(name, users.by_name.get(name)?, seconds)
     }
 
     pub async fn identify(&self, authorization: &[u8], users: &Users, address: IpAddr) -> Result<Caller> {
@@ -105,7 +116,7 @@ impl Gate {
             let tag = digest([&self.secret, &users.digest[..], name.as_bytes()]);
             (self.check_password((name, tag), password, users, address).await?, Some(tag))
         } else if scheme.eq_ignore_ascii_case("bearer") {
-            (self.check_token(credentials.trim(), address).await?, None)
+            (self.check_token(credentials.trim(), users, address).await?, None)
         } else {
             return Err(Error::new(ErrorKind::Unauthenticated, "credentials must be Basic or Bearer"));
         };
@@ -144,9 +155,13 @@ impl Gate {
     }
 
     /// A signature cannot be guessed and is cheap to check, so a valid token is never turned away.
-    async fn check_token(&self, token: &str, address: IpAddr) -> Result<Identity> {
-        let (tokens, token) = (self.tokens.clone(), token.to_owned());
-        let verdict = off_worker(move || tokens.verify(&token)).await;
+    async fn check_token(&self, token: &str, users: &Users, address: IpAddr) -> Result<Identity> {
+        let verdict = if Sessions::is_ours(token) {
+            self.sessions.verify(token, users)
+        } else {
+            let (tokens, token) = (self.tokens.clone(), token.to_owned());
+            off_worker(move || tokens.verify(&token)).await
+        };
         verdict.or_else(|refusal| self.throttle.count(Subject::Tokens(address)).and(Err(refusal)))
     }
 }

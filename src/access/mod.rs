@@ -2,11 +2,13 @@
 
 mod gate;
 mod password;
+mod session;
 mod throttle;
 mod token;
 mod view;
 
 pub(crate) use gate::{Caller, Gate};
 pub(crate) use password::hash_password;
+pub(crate) use session::{Session, Sessions};
 pub(crate) use token::{TokenSettings, Tokens};
 pub(crate) use view::{Filter, View, ViewKey};

@@ -2,7 +2,7 @@
 
 use super::flags::{LimitFlags, parse_size};
 use super::{output, secrets};
-use crate::access::{Gate, TokenSettings, Tokens};
+use crate::access::{Gate, Sessions, TokenSettings, Tokens};
 use crate::error::{Error, ErrorKind, Result};
 use crate::host::{self, Follower};
 use crate::http::{self, Server};
@@ -50,12 +50,14 @@ pub(super) fn run(flags: Flags, data: Option<PathBuf>) -> Result<()> {
     let workers = flags.workers.map_or_else(crate::parallel::cores, usize::from);
     let server = Server::bind(&flags.listen, http::Settings { workers, limits, trust_proxy: flags.trust_proxy })?;
     let secret = secrets::variable("BRANCHLINE_JWT_SECRET").map(String::into_bytes);
-    let gate = Gate::new(Tokens::new(TokenSettings {
+    let sessions = Sessions::new(secret.as_deref(), &data)?;
+    let tokens = Tokens::new(TokenSettings {
         secret,
         jwks: flags.jwks,
         issuer: flags.jwt_issuer,
         audience: flags.jwt_audience,
-    })?)?;
+    })?;
+    let gate = Gate::new(tokens, sessions)?;
     let caches = Arc::new(Caches::new(flags.cache_size, data.join("spool"), limits.get(Limit::FileSize))?);
     let follower =
         Follower::start(host::Settings { source: flags.source, branch: flags.branch, data, limits }, caches)?;

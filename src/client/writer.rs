@@ -41,9 +41,12 @@ impl<'a> Writer<'a> {
             }
             Found::File { .. } => self.keep(path.as_str())?,
         }
-        let mut folders = path.folders().rev();
-        let standing = folders.find(|folder| {
-            fs::remove_dir(self.tree.path(folder)).map(|()| self.tree.note(folder, Found::Nothing)).is_err()
+        let is_gone = |removed: std::io::Result<()>| {
+            removed.err().is_none_or(|cause| cause.kind() == std::io::ErrorKind::NotFound)
+        };
+        let standing = path.folders().rev().find(|folder| {
+            // An inner one may be gone already, after a crash.
+            is_gone(fs::remove_dir(self.tree.path(folder))).then(|| self.tree.note(folder, Found::Nothing)).is_none()
         });
         self.touch(standing.unwrap_or(""));
         Ok(())

@@ -44,6 +44,8 @@ impl PasswordHash {
 #[derive(Clone)]
 pub(crate) struct User {
     pub password: PasswordHash,
+    /// Changes with the hash.
+    pub password_digest: [u8; 32],
     pub groups: Vec<String>,
 }
 
@@ -90,7 +92,7 @@ impl Users {
                 .with_hint("add \"password\", with the output of `branchline passwd`")
         })?;
         self.digest = digest([&self.digest[..], name.as_bytes(), text.as_bytes(), &digest(&groups)]);
-        self.by_name.insert(name.into(), User { password, groups });
+        self.by_name.insert(name.into(), User { password, password_digest: digest([text]), groups });
         Ok(())
     }
 }

@@ -217,11 +217,11 @@ impl Filesets {
         self.iter().find(|(_, fileset)| fileset.matches(&folded)).map(|(id, _)| id)
     }
 
-    /// Changes with all that decides a record's category, its audience or when clients fetch it.
+    /// Changes with all that decides a record's category, its audience or what clients do with it.
     pub fn digest(&self) -> [u8; 32] {
         digest(self.0.iter().map(|set| {
             let lists = [set.include.patterns(), set.exclude.patterns(), &set.groups].map(digest);
-            digest([set.category.as_str().as_bytes(), &[set.cache as u8], lists.as_flattened()])
+            digest([set.category.as_str().as_bytes(), &[set.cache as u8, set.searchable.into()], lists.as_flattened()])
         }))
     }
 }

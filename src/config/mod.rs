@@ -7,7 +7,7 @@ mod json;
 mod rules;
 pub(crate) mod text;
 
-pub(crate) use auth::{PasswordHash, Users};
+pub(crate) use auth::{PasswordHash, User, Users};
 pub(crate) use filesets::{Fileset, FilesetId, Filesets};
 pub(crate) use glob::Globs;
 pub(crate) use rules::{CONFIG_FILE, Rules};

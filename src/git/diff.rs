@@ -6,11 +6,12 @@ use crate::limits::{Limit, Limits};
 use crate::protocol::{BlobId, CommitId, RepoPath};
 use gix::objs::tree::{EntryKind, EntryRef, name_order};
 use gix::objs::{Kind, TreeRefIter};
-use std::{cmp::Ordering, sync::Arc};
+use std::{cmp::Ordering, collections::HashMap, sync::Arc};
 
 /// Above any setting of the path limits. What lies past these is not even recorded.
 const MOST_LEVELS: usize = 512;
 const MOST_PATH_BYTES: usize = 32 << 10;
+const COUNT_FROM: u64 = 20_000;
 const MOST_LINK_BYTES: u64 = 4096;
 
 /// What stands at a path.
@@ -53,16 +54,37 @@ impl Changes {
 impl Objects<'_> {
     pub fn diff(&mut self, old: Option<TreeId>, new: TreeId, limits: &Limits) -> Result<Changes> {
         let mut walk = Walk { changes: Changes::default(), folders: vec![(String::new(), old, Some(new))], steps: 0 };
-        while let Some((prefix, old, new)) = walk.folders.pop() {
-            self.diff_folder(&mut walk, &prefix, old, new)?;
-            // A few objects can spell billions of paths. Replacing one full tree with another takes twice the limit.
-            limits.check(Limit::Files, walk.steps / 2, "the number of paths that a commit changes")?;
+        let mut is_counted = false;
+        while let Some((prefix, old_folder, new_folder)) = walk.folders.pop() {
+            self.diff_folder(&mut walk, &prefix, old_folder, new_folder)?;
+            // A few objects can spell billions of paths, so a diff that grows large first finds out where it would end.
+            if walk.steps > COUNT_FROM.min(limits.get(Limit::Files)) && !std::mem::replace(&mut is_counted, true) {
+                let count = self.count_paths(new, 0, &mut HashMap::new())?;
+                limits.check(Limit::Files, count, "the number of paths in a commit")?;
+            }
         }
         walk.changes.named.sort_by(|a, b| a.path.cmp(&b.path));
         // Only a malformed tree lists a name twice.
         walk.changes.named.dedup_by(|a, b| a.path == b.path);
         walk.changes.named.shrink_to_fit();
         Ok(walk.changes)
+    }
+
+    /// Each distinct tree is read once, however often it stands in the commit.
+    fn count_paths(&mut self, tree: TreeId, level: usize, known: &mut HashMap<TreeId, u64>) -> Result<u64> {
+        if let Some(count) = known.get(&tree) {
+            return Ok(*count);
+        } else if level > MOST_LEVELS {
+            return Ok(u64::MAX);
+        }
+        let (bytes, mut count) = (self.read(tree.0, Kind::Tree)?, 0u64);
+        for entry in TreeRefIter::from_bytes(&bytes, gix::hash::Kind::Sha1).map_while(Result::ok) {
+            let inner = object_bytes(entry.oid).filter(|_| entry.mode.is_tree());
+            count =
+                count.saturating_add(inner.map_or(Ok(1), |inner| self.count_paths(TreeId(inner), level + 1, known))?);
+        }
+        // An empty folder costs a step too.
+        Ok(*known.entry(tree).or_insert(count.max(1)))
     }
 
     /// The entries at the top of a commit that have this name, in any letter case.

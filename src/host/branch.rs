@@ -30,17 +30,21 @@ pub(super) struct Memory {
 
 impl Memory {
     pub fn open(path: &Path) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            version: i64,
+        }
         let saved = match std::fs::read(path) {
-            Ok(bytes) => serde_json::from_slice::<Choices>(&bytes).unwrap_or_else(|cause| {
-                tracing::warn!("{path:?} is damaged ({cause}); choosing the live branch afresh");
-                Choices::default()
-            }),
+            Ok(bytes) => match serde_json::from_slice(&bytes) {
+                Ok(Versioned { version }) if version > VERSION => return Err(Error::too_new(path, version, VERSION)),
+                _ => serde_json::from_slice(&bytes).unwrap_or_else(|cause| {
+                    tracing::warn!("{path:?} is damaged ({cause}); choosing the live branch afresh");
+                    Choices::default()
+                }),
+            },
             Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => Choices::default(),
             Err(cause) => return Err(Error::io("read", path, cause)),
         };
-        if saved.version > VERSION {
-            return Err(Error::too_new(path, saved.version, VERSION));
-        }
         Ok(Self { path: path.into(), now: Choices { version: VERSION, ..saved.clone() }, saved })
     }
 

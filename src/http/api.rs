@@ -2,6 +2,7 @@
 
 use super::reply::{CachePolicy, JSON, JSON_LINES, Reply};
 use super::{conditional::Tag, negotiate, request::Call, stream::Streamed};
+use crate::access::Session;
 use crate::error::Result;
 use crate::origin::{Archive, Encoding, Question, Scope, Since};
 use crate::parallel::off_worker;
@@ -68,14 +69,19 @@ pub(super) async fn commits(call: &Call<'_>, scope: &Scope) -> Result<HttpRespon
     answer(call, scope, Question::Commits { limit }, JSON).await
 }
 
-pub(super) fn authenticate(scope: &Scope) -> HttpResponse {
+pub(super) fn authenticate(call: &Call, scope: &Scope) -> Result<HttpResponse> {
     #[derive(Serialize)]
     struct Identity<'a> {
         user: Option<&'a str>,
         authenticated: bool,
         groups: &'a [String],
+        #[serde(flatten)]
+        session: Option<Session>,
     }
     let caller = scope.caller();
-    let identity = Identity { user: caller.name(), authenticated: !caller.is_anonymous(), groups: caller.groups() };
-    Reply::to(scope, StatusCode::OK, CachePolicy::Never).json(&identity)
+    let session =
+        call.params.number("token")?.and_then(|seconds| call.shared.gate.start_session(caller, scope.users(), seconds));
+    let identity =
+        Identity { user: caller.name(), authenticated: !caller.is_anonymous(), groups: caller.groups(), session };
+    Ok(Reply::to(scope, StatusCode::OK, CachePolicy::Never).json(&identity))
 }

@@ -110,7 +110,7 @@ async fn respond(
         Route::Api(Api::List, category) => api::list(&call, &scope, category).await,
         Route::Api(Api::Contents, category) => Box::pin(api::contents(&call, scope, category)).await,
         Route::Api(Api::Commits, _) => api::commits(&call, &scope).await,
-        Route::Api(Api::Authenticate, _) => Ok(api::authenticate(&scope)),
+        Route::Api(Api::Authenticate, _) => api::authenticate(&call, &scope),
     }
 }
 

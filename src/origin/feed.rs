@@ -73,10 +73,9 @@ impl Scope {
             commits.insert(commit.depth, commit);
         }
         for Summary { fileset, commit, .. } in filesets {
-            write_line(
-                &mut out,
-                &Control::Category { name: fileset.category.as_str(), commit: *commit, cache: fileset.cache }.line(),
-            );
+            let (name, cache) = (fileset.category.as_str(), fileset.cache);
+            let searchable = Some(fileset.searchable).filter(|&searchable| searchable != (name == "pages"));
+            write_line(&mut out, &Control::Category { name, commit: *commit, cache, searchable }.line());
         }
         write_line(&mut out, &Control::acm(self.fingerprint()).line());
         for commit in commits.into_values() {

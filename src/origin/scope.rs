@@ -147,6 +147,10 @@ impl Scope {
         &self.caller
     }
 
+    pub fn users(&self) -> &Users {
+        self.origin.users()
+    }
+
     pub fn head(&self) -> CommitId {
         self.snapshot().head().id
     }

@@ -94,7 +94,14 @@ pub(crate) enum Control<'a> {
     #[serde(rename = "$control")]
     Reset { name: &'static str },
     #[serde(rename = "$category")]
-    Category { name: &'a str, commit: CommitId, cache: Cache },
+    Category {
+        name: &'a str,
+        commit: CommitId,
+        cache: Cache,
+        /// Only where it is not the default: `pages` is searchable, and nothing else.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        searchable: Option<bool>,
+    },
     #[serde(rename = "$acm")]
     Acm { name: &'static str, value: &'a str, commit: &'a str },
     #[serde(rename = "$commit")]

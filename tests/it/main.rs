@@ -1,0 +1,23 @@
+//! The integration tests: one binary, a module for each topic. They drive the real `branchline` over real ports.
+
+mod fixture;
+
+mod access;
+mod atomic;
+mod commands;
+mod credentials;
+mod faults;
+mod feed;
+mod files;
+mod filesets;
+mod history;
+mod hostile;
+mod law;
+mod limits;
+mod links;
+mod outsider;
+mod rules;
+mod simulation;
+mod sources;
+mod sync;
+mod transport;

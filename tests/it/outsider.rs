@@ -1,0 +1,100 @@
+//! An outsider calls every route there is, and never finds what was planted in restricted files.
+
+use crate::fixture::*;
+
+const MARKER: &str = "zqmarker";
+
+/// The server's own list, made from the table that it dispatches by; so a new route is in it unasked.
+fn routes(server: &Server) -> Vec<String> {
+    let message = server.get("/unknown.api").json()["message"].as_str().unwrap().to_owned();
+    let patterns = message.rsplit_once(": ").unwrap().1.split(", ");
+    let categories = ["pages", "json", "files", "staff", "absent"];
+    let mut routes: Vec<_> = patterns
+        .flat_map(|pattern| categories.map(|name| format!("/{}", pattern.replace("{category}", name))))
+        .collect();
+    routes.dedup();
+    routes
+}
+
+#[test]
+fn no_route_shows_an_outsider_anything_of_a_restricted_file() {
+    let (repo, rules) = (Repo::new(), staff_rules(&["staff"]).replacen('{', "{\"commitInfo\":true,", 1));
+    let page = |n: u8| {
+        format!("<title>Plan {MARKER}</title><meta name=locomote:note content={MARKER}><p>Plan {n} {MARKER}</p>")
+    };
+    let secret = |name: &str| format!("staff/{MARKER}-{name}");
+    let mut commits = vec![
+        repo.write("locomote.json", &rules)
+            .write("index.html", "<title>Plan</title><p>Plan</p>")
+            .write("moves.html", "")
+            .commit("Start"),
+    ];
+    repo.write(secret("a.html"), page(1))
+        .write(secret("b.json"), format!("[\"{MARKER}\"]"))
+        .write(secret("gone.html"), page(2));
+    commits.push(repo.write("staff/index.html", page(3)).commit(&format!("Add {MARKER}")));
+    let server = Server::start(&repo);
+    repo.link("link.html", &secret("a.html")).link("linked", "staff").link("404.html", "staff/index.html");
+    commits.push(repo.commit("Link"));
+    commits.push(repo.write(secret("abandoned"), MARKER).write("abandoned", "").commit(&format!("Abandon {MARKER}")));
+    server.await_commit(&commits[3]);
+    repo.remove(&secret("gone.html")).rename("moves.html", &secret("moved.html")).write("mixed.html", "");
+    commits.push(repo.commit_onto(&[&commits[2]], &format!("Mix {MARKER}")));
+    server.await_commit(&commits[4]);
+
+    let mut queries: Vec<_> = commits
+        .iter()
+        .flat_map(|commit| [format!("since={commit}"), format!("since={commit}&filter=staff/**")])
+        .collect();
+    let others = [
+        "",
+        "since=0000000",
+        "since=bad",
+        "group=x",
+        "limit=999",
+        "filter=**",
+        "format=record",
+        "s=plan",
+        "s=zqmark",
+        "page.title$prefix=Plan",
+        "$format=keys",
+    ];
+    queries.extend(others.map(String::from));
+    queries.extend([format!("v={}", blob_id(page(1))), format!("path={}", secret("a.html"))]);
+    let files = ["/", "/absent", "/staff", "/staff/", "/link", "/linked/", "/moves.html", &format!("/{}", secret("a"))]
+        .map(String::from);
+    let targets = [routes(&server), files.into()].concat();
+    let hashes: Vec<_> = [page(1), page(2), page(3)].map(blob_id).into();
+
+    let finds = |authorization: Option<&str>| {
+        let mut found = Vec::new();
+        for (target, query) in targets.iter().flat_map(|target| queries.iter().map(move |query| (target, query))) {
+            let address = format!("{target}?{query}");
+            for request in [Request::get(&address), Request::post(target, query).with("accept-encoding", "zstd")] {
+                let answer = server.send(
+                    authorization.into_iter().fold(request, |request, value| request.with("authorization", value)),
+                );
+                let seen = format!("{:?}{}", answer.headers, answer.text());
+                assert!(answer.status < 500, "{address}: {seen}");
+                found.extend(
+                    (seen.contains(MARKER) || hashes.iter().any(|hash| seen.contains(hash))).then(|| address.clone()),
+                );
+            }
+        }
+        found
+    };
+    // The insider goes first: it fills every cache, and shows that the calls would find the marker if it were there.
+    let found = finds(Some(&basic("editor", "secret")));
+    for route in
+        routes(&server).iter().filter(|route| !route.contains("/filesets.api") && *route != "/authenticate.api")
+    {
+        assert!(
+            found.iter().any(|address| address.starts_with(route)),
+            "no call to {route} would show a leak; add a query that does"
+        );
+    }
+    assert!(found.iter().any(|address| address.starts_with("/filesets.api/staff/contents")));
+    for outsider in [None, Some(&*format!("Bearer {}", token(&["other"])))] {
+        assert_eq!(finds(outsider), Vec::<String>::new());
+    }
+}
