@@ -49,7 +49,8 @@ impl Refresh<'_> {
         };
         let fetched = if self.mode.dry_run {
             let (files, bytes) = download.estimate(missing);
-            (self.tally.files.store(files, Relaxed), self.tally.bytes.store(bytes, Relaxed));
+            self.tally.files.store(files, Relaxed);
+            self.tally.bytes.store(bytes, Relaxed);
             Ok(Vec::new())
         } else {
             changes.stage.drop_leftovers().and_then(|()| download.fetch(missing))

@@ -129,6 +129,16 @@ impl Client {
         self.state.as_ref().map_or(Ok(()), |(db, _)| db.settle_change())
     }
 
+    /// Applies a delta that is at hand, as the benchmark of that step does.
+    #[cfg(feature = "internals")]
+    pub(crate) fn apply_delta(&self, lines: &[u8]) -> Option<Summary> {
+        let (db, _) = self.state.as_ref()?;
+        let feed =
+            feed::Feed::read(lines, db.control(crate::protocol::control_path::LATEST).ok()?, &self.options.limits)
+                .ok()?;
+        Refresh::new(self, db, Mode::default()).run(Some(feed)).ok()
+    }
+
     fn run(&mut self, mode: Mode) -> Result<Summary> {
         self.check_credentials()?;
         let path = self.layout.file_db();

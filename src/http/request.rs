@@ -14,7 +14,7 @@ use actix_web::http::{Method, StatusCode};
 use actix_web::{HttpRequest, HttpResponse};
 use futures_core::Stream;
 use std::net::{IpAddr, Ipv4Addr};
-use std::{pin::Pin, rc::Rc, sync::Arc};
+use std::{pin::Pin, sync::Arc};
 
 /// A request, as a handler sees it.
 pub(super) struct Call<'a> {
@@ -54,7 +54,7 @@ impl Call<'_> {
     }
 }
 
-pub(super) async fn serve(shared: Rc<Arc<Shared>>, request: ServiceRequest) -> actix_web::Result<ServiceResponse> {
+pub(super) async fn serve(shared: Arc<Shared>, request: ServiceRequest) -> actix_web::Result<ServiceResponse> {
     let (request, payload) = request.into_parts();
     let origin = shared.site.origin();
     let answer = respond(&shared, &request, payload, origin.clone()).await;

@@ -7,7 +7,7 @@ use crate::host::Site;
 use crate::limits::Limits;
 use actix_web::{App, HttpServer, dev::ServiceRequest, dev::fn_service};
 use std::net::{SocketAddr, TcpListener};
-use std::{io, rc::Rc, sync::Arc, time::Duration};
+use std::{io, sync::Arc, time::Duration};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
 
@@ -72,8 +72,7 @@ impl Server {
         let (workers, timeout) = (self.settings.workers, self.settings.limits.timeout());
         let shared = Arc::new(Shared { site, gate, settings: self.settings, stopping });
         let app = move || {
-            // Counting references per worker keeps the cores from contending for one counter.
-            let shared = Rc::new(shared.clone());
+            let shared = shared.clone();
             App::new()
                 .default_service(fn_service(move |request: ServiceRequest| request::serve(shared.clone(), request)))
         };

@@ -3,16 +3,10 @@
 use crate::fixture::*;
 use std::io::{Read, Write};
 
-/// A server with 300 MB for its data, so that taking in what is offered would kill it.
+/// A server with 350 MB for its data, so that taking in what is offered would kill it.
 fn capped(repo: &Repo, flags: &[&str]) -> Server {
-    let server = Server::with(&repo.path, flags);
-    #[cfg(target_os = "linux")]
-    {
-        use rustix::process::{Pid, Resource, Rlimit, prlimit};
-        prlimit(Pid::from_raw(server.pid() as i32), Resource::Data, Rlimit { current: Some(300 << 20), maximum: None })
-            .unwrap();
-    }
-    server
+    let cap = ["sh", "-c", "ulimit -d 350000; exec \"$0\" \"$@\""];
+    Server::launch_through(&cap, |serve| serve.arg(&repo.path).args(flags)).unwrap()
 }
 
 #[test]

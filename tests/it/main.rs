@@ -16,6 +16,7 @@ mod law;
 mod limits;
 mod links;
 mod outsider;
+mod parsers;
 mod rules;
 mod simulation;
 mod sources;

@@ -90,7 +90,8 @@ fn every_saved_form_gives_the_same_records() {
     let rules = "{\n// The team's pages.\n\"filesets\": [{\"category\": \"équipe\", \"include\": \"Équipe/\", \"restricted\": true},]\n}\n";
     let (page, data) = ("<meta charset=utf-8>\n<title>Café\n€5</title>\n", "{\n  \"name\": \"Café €5\"\n}\n");
     let utf16 = |text: &str, unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect::<Vec<u8>>();
-    let forms: [(&str, &dyn Fn(&str) -> Vec<u8>); 8] = [
+    type Save<'a> = &'a dyn Fn(&str) -> Vec<u8>;
+    let forms: [(&str, Save); 8] = [
         ("locomote.json", &|text| text.into()),
         ("Locomote.JSON", &|text| format!("\u{feff}{text}").into()),
         ("locomote.json", &|text| text.replace('\n', "\r\n").into()),
