@@ -185,6 +185,21 @@ browserTest("a token that the server refuses ends the sign-in aloud, and never t
   assert.match(await reader.storage(), /payroll/);
 });
 
+browserTest("a token that runs out under an open page is refused by the server, and the page is told", async (t) => {
+  const { site, reader } = await signedIn(t, EDITOR, { "index.html": html("Home", "", "") });
+  await reader.call("signIn", { ...EDITOR, seconds: 1 });
+  await reader.hears("session", ({ expired }) => expired);
+  assert.equal((await reader.heard("expired")).length, 1);
+  await assertOnlyOpenFiles({ site, reader });
+});
+
+browserTest("after a forced reload, the page's requests still carry the sign-in", async (t) => {
+  const { reader } = await signedIn(t);
+  await Promise.all([reader.page.waitForEvent("load"), reader.devtools("Page.reload", { ignoreCache: true })]);
+  assert.equal(await reader.page.evaluate(() => locomote.ready), true);
+  assert.equal(await reader.read("staff/live/now.txt"), "payroll now");
+});
+
 browserTest("a site that turns private takes everything from an anonymous reader", async (t) => {
   const { site, reader } = await anonymous(t);
   await site.push({ "locomote.json": { auth: { required: true } } });

@@ -170,6 +170,16 @@ browserTest("a first visit that is cut short leaves what it fetched readable", a
   assert.equal(await reader.open("guide/a.html"), "Alpha");
 });
 
+browserTest("one file that cannot be fetched keeps no other from a first visit", async (t) => {
+  const more = Object.fromEntries(Array.from({ length: 20 }, (_, n) => [`more/${n}.txt`, `longer text ${n}`]));
+  const site = await Site.start(t, { ...FILES, ...more });
+  site.relay.intercept(/a\.html\?v=/, (_, response) => void response.writeHead(500).end());
+  const reader = await visit(t, site, "", { settle: false });
+  await assert.rejects(reader.call("refresh"), { code: "unavailable" });
+  const { files, totalFiles } = await reader.call("status");
+  assert.equal(files, totalFiles - 1);
+});
+
 browserTest("two tabs that refresh at once download each file once, and both hear of it", async (t) => {
   const { site, reader } = await settled(t);
   const tab = await reader.newTab("guide/a.html");

@@ -161,7 +161,8 @@ async function markOpenFilesets({ session, signal }, feed) {
 }
 
 /**
- * Stops at the first failure, and returns it.
+ * Returns the first failure. Each failure ends one lane: a bad file holds up no other, and a lost network or a full
+ * quota ends them all.
  * @param {Run} run
  * @param {DbRecord[]} files
  * @param {Set<string>} held gains what is downloaded
@@ -173,9 +174,8 @@ async function downloadFiles(run, files, held) {
   /** @type {Failure[]} */
   const failures = [];
   let toldAt = 0;
-  const work = async () => {
+  const lane = async () => {
     for (const file of queue) {
-      if (failures.length > 0) return;
       await keep(file, await fetchVersion(file, run.session, run.signal));
       held.add(keyOf(file));
       run.downloaded++;
@@ -188,8 +188,9 @@ async function downloadFiles(run, files, held) {
       }
     }
   };
-  const workers = Array.from({ length: PARALLEL_DOWNLOADS }, work);
-  await Promise.all(workers.map((worker) => worker.catch((error) => failures.push(asFailure(error)))));
+  await Promise.all(
+    Array.from({ length: PARALLEL_DOWNLOADS }, () => lane().catch((error) => failures.push(asFailure(error)))),
+  );
   return failures.at(0);
 }
 
