@@ -153,8 +153,10 @@ browserTest("a single lost entry, or the whole file db, comes back at a refresh"
   const reader = await visit(t, site);
   site.relay.takeDownloads();
   await reader.page.evaluate(async () => {
-    const cache = await caches.open("locomote:/");
-    await cache.delete((await cache.keys()).find(({ url }) => url.endsWith(".txt")));
+    for (const name of await caches.keys()) {
+      const cache = await caches.open(name);
+      for (const key of await cache.keys()) if (key.url.endsWith(".txt")) await cache.delete(key);
+    }
   });
   await reader.call("refresh");
   assert.deepEqual(site.relay.takeDownloads(), ["eager.txt"]);
@@ -164,6 +166,15 @@ browserTest("a single lost entry, or the whole file db, comes back at a refresh"
   assert.deepEqual([full, downloaded], [true, 0]);
   await site.stop();
   assert.equal(await reader.read("eager.txt"), "eager text");
+});
+
+browserTest("files are spread over several caches, since Chromium cannot list a large one", async (t) => {
+  const many = Object.fromEntries(Array.from({ length: 80 }, (_, n) => [`many/${n}.txt`, `text ${n}`]));
+  const reader = await visit(t, await Site.start(t, { ...MODES, ...many }));
+  const sizes = await reader.page.evaluate(async () =>
+    Promise.all((await caches.keys()).map(async (name) => (await (await caches.open(name)).keys()).length)),
+  );
+  assert.ok(sizes.reduce((sum, size) => sum + size) > 80 && Math.max(...sizes) < 20, String(sizes));
 });
 
 browserTest("a range of a lazy file is answered by the network, and the file is then kept whole", async (t) => {

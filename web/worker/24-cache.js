@@ -8,8 +8,23 @@ const PAGE_SCRIPT = `${ORIGIN}locomote.js`;
 // The browser can only hash what is in memory as a whole.
 const LARGEST_FILE = 256 * 2 ** 20;
 
-// Opened for each use: a handle would go on writing to a cache that has been deleted.
-const openCache = () => caches.open(NAME);
+/**
+ * Chromium cannot list a cache of much over 10,000 entries, so bytes are spread over 16, by their hash.
+ * @param {string} key
+ */
+function cacheNameOf(key) {
+  return key.startsWith(BLOBS) ? `${NAME} ${key[BLOBS.length]}` : NAME;
+}
+
+/**
+ * The cache is opened for each use: a handle would go on writing to one that has been deleted.
+ * @param {string} key
+ * @param {Response} [response] none, to delete the entry
+ */
+async function writeCached(key, response) {
+  const cache = await caches.open(cacheNameOf(key));
+  await (response ? cache.put(key, response) : cache.delete(key));
+}
 
 /**
  * The extension is part of the key because it decides the media type.
@@ -29,12 +44,13 @@ function mayKeep(file, fileset) {
 
 /** @param {string} key */
 function readCached(key) {
-  return caches.match(key, { cacheName: NAME, ignoreVary: true }).catch(ignore);
+  return caches.match(key, { cacheName: cacheNameOf(key), ignoreVary: true }).catch(ignore);
 }
 
 async function heldKeys() {
-  const requests = await (await openCache()).keys();
-  return new Set(requests.map((request) => request.url).filter((url) => url.startsWith(BLOBS)));
+  const names = (await caches.keys()).filter((name) => name.startsWith(`${NAME} `));
+  const requests = await Promise.all(names.map(async (name) => (await caches.open(name)).keys()));
+  return new Set(requests.flat().map((request) => request.url));
 }
 
 /**
@@ -61,7 +77,7 @@ async function keep(file, response) {
   const digest = await crypto.subtle.digest(file.hash.length === 40 ? "SHA-1" : "SHA-256", object);
   const hash = Array.from(new Uint8Array(digest), (byte) => byte.toString(16).padStart(2, "0")).join("");
   if (hash !== file.hash) throw new Failure(MOVED_ON, `${file.path} has another hash`);
-  await (await openCache()).put(keyOf(file), new Response(bytes, { headers: plainHeaders(response, file.size) }));
+  await writeCached(keyOf(file), new Response(bytes, { headers: plainHeaders(response, file.size) }));
 }
 
 /**
@@ -73,14 +89,13 @@ async function sweep(...users) {
   for (const records of users) {
     for (const file of filesOf(records)) if (mayKeep(file, filesetOf(file, records))) unused.delete(keyOf(file));
   }
-  const cache = await openCache();
-  await Promise.all([...unused].map((key) => cache.delete(key)));
+  await Promise.all([...unused].map((key) => writeCached(key)));
   texts.clear();
 }
 
 /**
- * Whether all that is to be fetched ahead of time for this position is there. The note lies in the cache that it
- * speaks of, so that the two are evicted together.
+ * Whether all that is to be fetched ahead of time for this position is there. The note lies in Cache Storage, so
+ * that it is evicted with what it speaks of.
  * @param {Position} position
  */
 async function isSettled(position) {
@@ -95,16 +110,10 @@ function settledNote({ commit, fingerprint }, { budget, everything }) {
   return [commit, fingerprint, budget, everything].join();
 }
 
-/** @param {string} [note] none, while the cache is being changed */
-async function noteSettled(note) {
-  const cache = await openCache();
-  await (note ? cache.put(SETTLED, new Response(note)) : cache.delete(SETTLED));
-}
-
 /** Pages need their script offline, and the server's own copy is in no feed. */
 async function keepPageScript() {
   const response = await fetch(PAGE_SCRIPT, { cache: "no-cache", signal: AbortSignal.timeout(ANSWER_TIMEOUT) });
   if (response.ok && /javascript/.test(response.headers.get("Content-Type") ?? "")) {
-    await (await openCache()).put(PAGE_SCRIPT, response);
+    await writeCached(PAGE_SCRIPT, response);
   }
 }

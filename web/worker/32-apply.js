@@ -70,7 +70,7 @@ async function removeRestricted(open) {
   });
   const left = new Map(before);
   for (const { path } of gone) left.delete(path);
-  await noteSettled();
+  await writeCached(SETTLED);
   // Once before, so that a worker stopped here leaves no bytes that nothing names; once after, for a late download.
   await sweep(left);
   await writeRecords([], [ACM, ACM_FINGERPRINT, ...gone.map((record) => record.path)]);

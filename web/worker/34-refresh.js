@@ -74,7 +74,7 @@ async function refreshSteps(run, isLastAttempt) {
     return summarise(run, feed, new Map(), new Map());
   }
   await markOpenFilesets(run, feed);
-  await noteSettled();
+  await writeCached(SETTLED);
 
   // 3 and 6: find the stale files. Revoked ones go at once, and a first visit is of use before it is complete.
   const before = await readAllRecords();
@@ -105,7 +105,7 @@ async function refreshSteps(run, isLastAttempt) {
   announce(stored, [...added, ...changed], deleted, viewChanged);
   if (failure) throw failure;
   if (!(await readCached(PAGE_SCRIPT))) await keepPageScript().catch(ignore);
-  await noteSettled(settledNote(feed, allowance));
+  await writeCached(SETTLED, new Response(settledNote(feed, allowance)));
   return summarise(run, feed, before, after);
 }
 

@@ -91,7 +91,7 @@ async function fetchOnUse(event, file, session) {
     await keep(file, isPart ? response : response.clone());
     // The file may have been revoked, and the cache swept, while it was on its way.
     const [now] = await readRecords(file.path);
-    if (now?.hash !== file.hash) await (await openCache()).delete(key);
+    if (now?.hash !== file.hash) await writeCached(key);
   };
   /** @param {unknown} error */
   const mend = (error) => ([MOVED_ON, "expired", "denied"].includes(asFailure(error).code) ? refresh() : undefined);
