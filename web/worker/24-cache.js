@@ -44,7 +44,7 @@ function mayKeep(file, fileset) {
 
 /** @param {string} key */
 function readCached(key) {
-  return caches.match(key, { cacheName: cacheNameOf(key), ignoreVary: true }).catch(ignore);
+  return caches.match(key, { cacheName: cacheNameOf(key) }).catch(ignore);
 }
 
 async function heldKeys() {

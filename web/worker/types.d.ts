@@ -9,6 +9,7 @@ interface DbRecord {
   page?: { title?: unknown };
   name: string;
   cache?: "eager" | "lazy" | "none";
+  /** Only where it differs from the default, which is that `pages` alone is searchable. */
   searchable?: boolean;
   /** On a `$category` record, added by the worker: anonymous callers may see this fileset. */
   open?: boolean;
