@@ -1,6 +1,7 @@
 //! Writes that survive a crash: a file is whole under its name, or it is not there.
 
-use crate::error::{IoContext, Result};
+use crate::error::{Error, ErrorKind, IoContext, Result};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use std::{fs::File, io::Write, path::Path};
 
 /// Replaces the file at `path` with `bytes`, in one step.
@@ -10,6 +11,61 @@ pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     file.write_all(bytes).and_then(|()| file.as_file().sync_all()).cannot("write", path)?;
     file.persist(path).map_err(|failure| failure.error).cannot("replace", path)?;
     flush_one(folder)
+}
+
+#[derive(Serialize, Deserialize)]
+struct Versioned<T> {
+    version: i64,
+    #[serde(flatten)]
+    content: T,
+}
+
+pub(crate) fn write_json(path: &Path, version: i64, content: &impl Serialize) -> Result<()> {
+    write(
+        path,
+        &serde_json::to_vec(&Versioned { version, content }).map_err(std::io::Error::from).cannot("write", path)?,
+    )
+}
+
+/// `None` if there is no file. A damaged one is an error of the kind `Config`.
+pub(crate) fn read_json<T: DeserializeOwned>(path: &Path, known: i64) -> Result<Option<T>> {
+    let bytes = match std::fs::read(path) {
+        Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => return Ok(None),
+        bytes => bytes.cannot("read", path)?,
+    };
+    let damaged = |cause| {
+        Error::new(ErrorKind::Config, format!("{path:?} is damaged"))
+            .because(cause)
+            .with_hint("mend it, or restore it from a backup")
+    };
+    match serde_json::from_slice::<Versioned<()>>(&bytes).map_err(damaged)?.version {
+        version if version > known => Err(Error::too_new(path, version, known)),
+        _ => serde_json::from_slice(&bytes).map(Some).map_err(damaged),
+    }
+}
+
+/// For state that is better started afresh than allowed to stop a site.
+pub(crate) fn read_json_or_default<T: DeserializeOwned + Default>(path: &Path, known: i64) -> Result<T> {
+    match read_json(path, known) {
+        Err(error) if error.kind() == ErrorKind::Config => {
+            tracing::warn!("{error}; starting it afresh");
+            Ok(T::default())
+        }
+        read => read.map(Option::unwrap_or_default),
+    }
+}
+
+/// Removes an SQLite file with its side files.
+pub(crate) fn remove_database(path: &Path) -> Result<()> {
+    for suffix in ["-wal", "-shm", ""] {
+        let mut file = path.as_os_str().to_owned();
+        file.push(suffix);
+        match std::fs::remove_file(&file) {
+            Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => {}
+            other => other.cannot("remove", path)?,
+        }
+    }
+    Ok(())
 }
 
 /// Past this many files, one flush of the whole file system is far cheaper than one for each. Below it, that would

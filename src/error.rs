@@ -1,5 +1,6 @@
 //! The one error type: what went wrong, where, and what to do about it.
 
+use crate::limits::Limit;
 use std::{fmt, io, path::Path, sync::Arc, time::Duration};
 
 /// The result of anything in this crate that can fail.
@@ -49,12 +50,23 @@ struct Details {
     place: Option<String>,
     hint: Option<String>,
     retry_after: Option<Duration>,
+    limit: Option<Limit>,
 }
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self(Box::new(Details { kind, message, cause: None, place: None, hint: None, retry_after: None }))
+        Self(Box::new(Details { kind, message, cause: None, place: None, hint: None, retry_after: None, limit: None }))
+    }
+
+    pub(crate) fn past(limit: Limit, message: String) -> Self {
+        let mut error = Self::new(ErrorKind::Limit, message);
+        error.0.limit = Some(limit);
+        error
+    }
+
+    pub(crate) fn limit(&self) -> Option<Limit> {
+        self.0.limit
     }
 
     /// A failed file operation; `action` completes "cannot …".

@@ -3,10 +3,10 @@
 use crate::access::{Caller, Filter};
 use crate::client::{Client, Summary};
 use crate::error::Result;
-use crate::host::{Follower, Settings};
+use crate::host::{Environment, Owner, Place, SiteSpec, Sites, SourceSpec};
 use crate::limits::Limits;
 use crate::origin::{Caches, Question, Scope};
-use std::{path::Path, sync::Arc};
+use std::path::Path;
 
 /// A published repository, as an anonymous caller sees it.
 pub struct Indexed(Scope);
@@ -14,9 +14,9 @@ pub struct Indexed(Scope);
 impl Indexed {
     /// Indexes `repository`, with what `data` already holds.
     pub fn open(repository: &Path, data: &Path) -> Result<Self> {
-        let settings =
-            Settings { source: repository.into(), branch: None, data: data.into(), limits: Limits::default() };
-        let origin = Follower::start(settings, Arc::new(Caches::new(0, data.into(), 0)?))?.site().origin()?;
+        let environment = Environment::new(data.into(), Limits::default(), Caches::new(0, data.into(), 0)?);
+        let spec = SiteSpec::new(String::new(), Owner::Command, SourceSpec::Repository(repository.into()));
+        let origin = Sites::single(environment, spec)?.named("")?.origin(&Place::Live)?;
         actix_web::rt::System::new().block_on(origin.scope(Caller::default(), Filter::default())).map(Self)
     }
 

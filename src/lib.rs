@@ -20,9 +20,11 @@ mod index;
 pub mod internals;
 mod limits;
 mod net;
+mod notify;
 mod origin;
 mod parallel;
 mod protocol;
+mod search;
 
 #[doc(hidden)]
 pub use cli::main;

@@ -13,14 +13,16 @@ pub(crate) enum Limit {
     ConfigDepth,
     RequestHead,
     ApiBody,
+    WebhookBody,
     FeedLine,
     FeedSize,
     FilterGlobs,
     Timeout,
+    FetchTimeout,
 }
 
 /// Name, default and largest setting, in the order of [`Limit`].
-const TABLE: [(&str, u64, u64); 12] = [
+const TABLE: [(&str, u64, u64); 14] = [
     ("file-size", 1 << 30, 1 << 50),
     ("files", 1_000_000, 1 << 31),
     ("path-bytes", 4096, 32 << 10),
@@ -29,10 +31,12 @@ const TABLE: [(&str, u64, u64); 12] = [
     ("config-depth", 64, 256),
     ("request-head", 32 << 10, 128 << 10),
     ("api-body", 64 << 10, 1 << 30),
+    ("webhook-body", 25 << 20, 1 << 30),
     ("feed-line", 1 << 20, 1 << 30),
     ("feed-size", 1 << 30, 1 << 50),
     ("filter-globs", 64, 1024),
     ("timeout", 15, 86_400),
+    ("fetch-timeout", 900, 86_400),
 ];
 
 /// The bounds that a server or a client puts on its input. `docs/configuration.md` lists them.
@@ -75,7 +79,7 @@ impl Limits {
         if amount <= most {
             return Ok(());
         }
-        Err(Error::new(ErrorKind::Limit, format!("{what} is past the {name} limit of {most}"))
+        Err(Error::past(limit, format!("{what} is past the {name} limit of {most}"))
             .with_hint(format!("make it smaller, or raise the limit with --limit {name}=N")))
     }
 

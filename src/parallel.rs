@@ -46,3 +46,19 @@ pub(crate) async fn off_worker<T: Send + 'static>(work: impl FnOnce() -> Result<
     let done = tokio::task::spawn_blocking(work).await;
     done.map_err(|cause| Error::new(ErrorKind::Io, "a background task stopped").because(cause))?
 }
+
+/// Starts a thread that nobody waits for.
+pub(crate) fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Result<()> {
+    let thread = std::thread::Builder::new().name(name.into()).spawn(work);
+    thread.map(drop).map_err(|cause| Error::new(ErrorKind::Io, "cannot start a thread").because(cause))
+}
+
+/// Like [`off_worker`], for work that any caller can make long. It takes turns, and leaves threads for files.
+pub(crate) async fn off_worker_in_turn<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    static TURNS: std::sync::LazyLock<tokio::sync::Semaphore> =
+        std::sync::LazyLock::new(|| tokio::sync::Semaphore::new(cores().min(8)));
+    let turn = TURNS.acquire().await;
+    off_worker(move || work().inspect(|_| drop(turn))).await
+}

@@ -12,3 +12,8 @@ pub(crate) use password::hash_password;
 pub(crate) use session::{Session, Sessions};
 pub(crate) use token::{TokenSettings, Tokens};
 pub(crate) use view::{Filter, View, ViewKey};
+
+/// Compares digests, so that the time taken tells nothing about where the two differ.
+pub(crate) fn is_same_secret(given: &[u8], secret: &[u8]) -> bool {
+    crate::config::digest([given]) == crate::config::digest([secret])
+}

@@ -50,6 +50,12 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'stat
             Some((label, _)) => write!(writer, "{label}: ")?,
             None => {}
         }
+        // On a server with several sites, which one the line is about.
+        for span in context.event_scope().into_iter().flatten() {
+            span.extensions()
+                .get::<tracing_subscriber::fmt::FormattedFields<N>>()
+                .map_or(Ok(()), |site| write!(writer, "{site}: "))?;
+        }
         context.format_fields(writer.by_ref(), event)?;
         writeln!(writer)
     }

@@ -3,8 +3,9 @@
 use super::flags::LimitFlags;
 use super::output;
 use super::secrets::{self, LoginFlags};
-use crate::client::{Client, Event, Options, Summary, backoff};
+use crate::client::{Client, Event, Options, Summary};
 use crate::error::{Error, ErrorKind, Result};
+use crate::net::backoff;
 use indicatif::{HumanBytes, ProgressBar, ProgressDrawTarget, ProgressStyle};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -149,7 +150,7 @@ impl Session {
                     return Err(error);
                 }
                 Err(error) => {
-                    let delay = backoff(Duration::from_millis(500), failures)
+                    let delay = backoff(Duration::from_millis(500), failures, Duration::from_secs(30))
                         .max(error.retry_after().unwrap_or_default().min(Duration::from_secs(3600)));
                     tracing::warn!(
                         "{:#}",

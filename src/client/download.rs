@@ -167,8 +167,10 @@ impl<'a> Run<'a> {
     /// Returns the files that a zip did not bring.
     fn work(&self, job: &Job<'a>) -> Result<Vec<&'a File>> {
         let Download { remote, feed, .. } = self.download;
-        let contents =
-            |files: &[&File]| remote.api_request(&format!("filesets.api/{}/contents", files[0].category.as_str()));
+        let contents = |files: &[&File]| {
+            let request = remote.api_request(&format!("filesets.api/{}/contents", files[0].category.as_str()));
+            request.with("seen", Some(feed.position.commit.as_str()))
+        };
         match job {
             Job::Single(file) => self.single(file).map(|()| Vec::new()),
             Job::Fileset(files) => {

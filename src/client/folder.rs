@@ -121,19 +121,40 @@ impl Layout {
     pub fn flip(&self, tree: &Path) -> Result<()> {
         let Some(parent) = self.folder.parent().filter(|_| self.atomic) else { return Ok(()) };
         durable::flush_all(tree)?;
-        let link = self.state.join("next");
-        remove_all(&link)?;
-        std::os::unix::fs::symlink(tree.strip_prefix(parent).unwrap_or(tree), &link).cannot("make the link", &link)?;
         if !self.folder.is_symlink() && self.folder.exists() {
             fs::remove_dir(&self.folder).cannot("put a link in place of", &self.folder)?;
         }
-        fs::rename(&link, &self.folder).cannot("flip the link", &self.folder)?;
+        for link in [&self.folder, &self.state.join("current")] {
+            self.point(link, tree.strip_prefix(parent).unwrap_or(tree))?;
+        }
         durable::flush_one(parent)
+    }
+
+    fn point(&self, link: &Path, target: &Path) -> Result<()> {
+        let next = self.state.join("next");
+        remove_all(&next)?;
+        std::os::unix::fs::symlink(target, &next).and_then(|()| fs::rename(&next, link)).cannot("make the link", link)
+    }
+
+    /// Puts back a link that was moved or deleted: its tree may hold files of the user's.
+    pub fn restore_link(&self) -> Result<()> {
+        match fs::read_link(self.state.join("current")) {
+            Ok(tree) if self.atomic && !self.folder.is_symlink() && self.folder.with_file_name(&tree).is_dir() => {
+                fs::remove_dir(&self.folder).ok();
+                self.point(&self.folder, &tree)
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Removes every tree but the current one.
     pub fn drop_old_trees(&self) -> Result<()> {
         let current = fs::read_link(&self.folder).unwrap_or_default();
+        if self.atomic && self.is_present() && fs::read_link(self.state.join("current")).ok().as_ref() != Some(&current)
+        {
+            // A flip was cut short between its two links.
+            self.point(&self.state.join("current"), &current)?;
+        }
         let trees = fs::read_dir(self.state.join("trees")).into_iter().flatten().flatten();
         trees
             .filter(|tree| self.atomic && current.file_name() != Some(&tree.file_name()))
@@ -159,6 +180,7 @@ pub(super) fn remove_all(path: &Path) -> Result<()> {
 
 fn link_all(from: &Path, to: &Path) -> io::Result<()> {
     fs::create_dir(to)?;
+    fs::set_permissions(to, from.metadata()?.permissions())?;
     for entry in fs::read_dir(from)? {
         let entry = entry?;
         let (from, to) = (entry.path(), to.join(entry.file_name()));

@@ -39,7 +39,6 @@ mod writer;
 
 pub(crate) use options::Login;
 pub use options::{Credentials, Options};
-pub(crate) use remote::backoff;
 pub use report::{Event, Summary, Verification};
 
 use crate::error::{Error, ErrorKind, Result};
@@ -158,7 +157,8 @@ impl Client {
                 // Someone else may have synced the folder since it was opened.
                 let stored = db.settings()?;
                 first_feed.take_if(|_| stored.is_some());
-                let settings = Settings::resolve(stored, &self.options, self.layout.path())?;
+                let settings =
+                    Settings::resolve(stored.or(Some(self.settings.clone())), &self.options, self.layout.path())?;
                 if settings != self.settings {
                     (self.remote, self.settings) =
                         (Remote::new(&settings, self.options.credentials.as_ref(), self.options.limits)?, settings);
@@ -178,7 +178,8 @@ impl Client {
             }
         });
         self.state = Some((db, lock));
-        outcome
+        // A folder that was deleted during a wait is made anew.
+        if outcome.is_err() && mode.wait && !path.exists() { self.run(Mode::default()) } else { outcome }
     }
 
     /// A folder with restricted files must not lose them to a forgotten flag.

@@ -6,9 +6,9 @@ use super::feed::{Feed, Position};
 use super::filedb::FileDb;
 use super::folder::remove_all;
 use super::plan::{Held, Plan};
-use super::remote::backoff;
 use super::{Client, Event, Summary, verify};
 use crate::error::{Error, ErrorKind, Result, suggest};
+use crate::net::backoff;
 use crate::protocol::{CommitPrefix, Fingerprint, RepoPath, control_path};
 use std::collections::{BTreeMap, HashSet};
 use std::sync::atomic::Ordering::Relaxed;
@@ -39,12 +39,13 @@ impl<'a> Refresh<'a> {
     /// Mend 4: when the origin has moved on, refresh again, keeping what was fetched.
     pub fn run(&mut self, mut fetched: Option<Feed>) -> Result<Summary> {
         if !self.mode.dry_run {
+            self.client.layout.restore_link()?;
             verify::recover(&self.client.layout, self.db)?;
         }
         for failures in 0..ATTEMPTS - 1 {
             match self.steps(fetched.take(), false) {
                 Err(error) if error.kind() == ErrorKind::MovedOn => {
-                    std::thread::sleep(backoff(Duration::from_millis(20), failures))
+                    std::thread::sleep(backoff(Duration::from_millis(20), failures, Duration::MAX))
                 }
                 outcome => return outcome,
             }
@@ -120,9 +121,15 @@ impl<'a> Refresh<'a> {
     fn prepare(&self) -> Result<()> {
         if self.mode.dry_run {
             return Ok(());
+        } else if !self.client.layout.file_db().exists() {
+            return Err(Error::new(
+                ErrorKind::State,
+                format!("{:?} was removed while it was being synced", self.client.layout.path()),
+            ));
         } else if self.db.settings()?.as_ref() != Some(&self.client.settings) {
             self.db.save_settings(&self.client.settings)?;
         }
+        self.client.layout.restore_link()?;
         self.client.layout.drop_old_trees()
     }
 
@@ -178,9 +185,10 @@ impl<'a> Refresh<'a> {
         }
         match (failure, refused.len(), refused.into_iter().next()) {
             (Some(failure), ..) => Err(failure),
-            (None, 1, Some(only)) => Err(only.and_hint("All other files are in place.")),
+            (None, 1, Some(only)) => Err(only.into_kind(ErrorKind::State).and_hint("All other files are in place.")),
             (None, count, Some(first)) => Err(first
                 .within(format_args!("{count} files cannot be synced; the first"))
+                .into_kind(ErrorKind::State)
                 .and_hint("All other files are in place.")),
             (None, _, None) => Ok(applied),
         }

@@ -4,14 +4,14 @@ use super::options::{Credentials, Settings};
 use super::report::{Event, Listener};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
-use crate::net::Http;
+use crate::net::{Http, backoff, retry_after};
 use crate::protocol::url_path;
 use base64::Engine;
 use reqwest::header::{self, HeaderValue};
 use reqwest::{StatusCode, Url, blocking::Response};
 use std::io::{self, Read};
 use std::sync::Arc;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 const ATTEMPTS: u32 = 5;
 const FIRST_DELAY: Duration = Duration::from_millis(150);
@@ -114,7 +114,7 @@ impl Remote {
                 done => return done,
             };
             stalls += u32::from(began.elapsed() >= self.limits.timeout());
-            let delay = backoff(FIRST_DELAY, number).max(cause.retry_after().unwrap_or_default());
+            let delay = backoff(FIRST_DELAY, number, MOST_DELAY).max(cause.retry_after().unwrap_or_default());
             number += 1;
             if number == ATTEMPTS || stalls == 2 || delay > MOST_DELAY {
                 return Err(cause);
@@ -242,7 +242,7 @@ impl Remote {
         struct Refusal {
             message: String,
         }
-        let (status, retry_after) = (response.status(), response.headers().get(header::RETRY_AFTER).and_then(delay));
+        let (status, retry_after) = (response.status(), retry_after(response.headers()));
         let said = self
             .answer(response)
             .ok()
@@ -267,19 +267,6 @@ impl Remote {
             .with_hint(hint)
             .with_retry_after(retry_after)
     }
-}
-
-/// `Retry-After`, in seconds or as a date.
-fn delay(header: &HeaderValue) -> Option<Duration> {
-    let text = header.to_str().ok()?.trim();
-    let until = |date: SystemTime| date.duration_since(SystemTime::now()).unwrap_or_default();
-    text.parse().map(Duration::from_secs).ok().or_else(|| httpdate::parse_http_date(text).ok().map(until))
-}
-
-/// Doubles with each failure, and is spread so that a fleet of clients does not come back all at once.
-pub(crate) fn backoff(first: Duration, failures: u32) -> Duration {
-    let spread = 0.75 + f64::from(getrandom::u32().unwrap_or(0)) / f64::from(u32::MAX) / 2.0;
-    (first * 2u32.pow(failures.min(10))).min(Duration::from_secs(30)).mul_f64(spread)
 }
 
 /// Gives up on a body that trickles in, which a timer for silence alone never would.

@@ -81,8 +81,9 @@ impl Stage {
     }
 
     pub fn begin<'a>(&'a self, file: &'a File) -> Result<Incoming<'a>, Miss> {
-        let target =
-            self.within_folder(&file.path, |path| fs::File::create(path)).map_err(|cause| disk_fault(file, cause))?;
+        let target = self
+            .within_folder(&file.path, |path| fs::File::create(path))
+            .map_err(|cause| creation_fault(file, cause))?;
         Ok(Incoming {
             stage: self,
             file,
@@ -99,18 +100,22 @@ impl Stage {
     }
 }
 
-fn disk_fault(file: &File, cause: io::Error) -> Miss {
-    match cause.kind() {
-        // That is this file's fault alone.
-        io::ErrorKind::InvalidFilename => Miss::Disk(
-            Error::new(
-                ErrorKind::Invalid,
-                format!("{:?} is refused: this file system cannot hold that name", file.path),
-            )
-            .with_hint("rename it at the origin, or leave it out with --filter"),
-        ),
-        _ => Miss::Disk(Error::io("write", Path::new(file.path.as_str()), cause)),
+/// File systems refuse a name in several ways. That is one file's fault alone.
+fn creation_fault(file: &File, cause: io::Error) -> Miss {
+    use io::ErrorKind::{InvalidFilename, InvalidInput, NotFound};
+    if !matches!(cause.kind(), InvalidFilename | InvalidInput | NotFound)
+        && cause.raw_os_error() != Some(rustix::io::Errno::ILSEQ.raw_os_error())
+    {
+        return disk_fault(file, cause);
     }
+    Miss::Disk(
+        Error::new(ErrorKind::Invalid, format!("{:?} is refused: this file system cannot hold that name", file.path))
+            .with_hint("rename it at the origin, or leave it out with --filter"),
+    )
+}
+
+fn disk_fault(file: &File, cause: io::Error) -> Miss {
+    Miss::Disk(Error::io("write", Path::new(file.path.as_str()), cause))
 }
 
 /// A file on its way in. Dropped before it is whole, it is removed.

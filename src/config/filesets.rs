@@ -1,8 +1,9 @@
 //! Filesets: which one a path belongs to, if it is published at all.
 
 use super::{CONFIG_FILE, Globs, digest, json::Node};
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::protocol::{Cache, Category, RepoPath, fold_case};
+use std::sync::Arc;
 
 const KEYS: [&str; 8] =
     ["category", "include", "exclude", "cache", "cacheControl", "searchable", "restricted", "groups"];
@@ -34,6 +35,8 @@ pub(crate) struct Fileset {
     pub searchable: bool,
     /// Any one of these opens it. Sorted; empty if it is open to all.
     pub groups: Vec<String>,
+    /// In a preview: a fileset of the live branch that a file must match, and a caller be admitted to, as well.
+    pub within: Option<Arc<Fileset>>,
 }
 
 impl Fileset {
@@ -42,22 +45,52 @@ impl Fileset {
     }
 
     pub fn admits(&self, groups: &[String]) -> bool {
-        !self.is_restricted() || groups.iter().any(|group| self.groups.binary_search(group).is_ok())
+        let opens = !self.is_restricted() || groups.iter().any(|group| self.groups.binary_search(group).is_ok());
+        opens && self.within.as_ref().is_none_or(|outer| outer.admits(groups))
     }
 
     /// Whether everyone who may see this fileset may see `other` too.
     pub fn is_no_wider_than(&self, other: &Self) -> bool {
-        !other.is_restricted() || (self.is_restricted() && self.groups.iter().all(|group| other.groups.contains(group)))
+        let implies = |own: &Self, wanted: &Self| {
+            own.is_restricted() && own.groups.iter().all(|group| wanted.groups.contains(group))
+        };
+        let is_met = |wanted: &Self| {
+            !wanted.is_restricted() || [self].into_iter().chain(self.within.as_deref()).any(|own| implies(own, wanted))
+        };
+        is_met(other) && other.within.as_deref().is_none_or(is_met)
     }
 
     fn matches(&self, folded: &str) -> bool {
-        self.include.matches(folded) && !self.exclude.matches(folded)
+        self.include.matches(folded)
+            && !self.exclude.matches(folded)
+            && self.within.as_ref().is_none_or(|outer| outer.matches(folded))
+    }
+
+    /// Changes with all that decides a record's category, its audience or what clients do with it.
+    pub(super) fn digest(&self) -> [u8; 32] {
+        let lists = [self.include.patterns(), self.exclude.patterns(), &self.groups].map(digest);
+        let outer = digest(self.within.iter().map(|outer| outer.digest()));
+        digest([
+            self.category.as_str().as_bytes(),
+            &[self.cache as u8, self.searchable.into()],
+            lists.as_flattened(),
+            &outer,
+        ])
     }
 
     fn open(category: Category, include: Globs) -> Self {
         let searchable = category.as_str() == "pages";
         let exclude = Globs::default();
-        Self { category, include, exclude, cache: Cache::Eager, cache_control: None, searchable, groups: Vec::new() }
+        Self {
+            category,
+            include,
+            exclude,
+            cache: Cache::Eager,
+            cache_control: None,
+            searchable,
+            groups: Vec::new(),
+            within: None,
+        }
     }
 
     /// Reads one entry of `filesets`. The flag tells whether it took a default's globs.
@@ -115,7 +148,7 @@ impl Fileset {
     }
 }
 
-fn read_globs(node: &Node, patterns: &mut Vec<String>) -> Result<()> {
+pub(super) fn read_globs(node: &Node, patterns: &mut Vec<String>) -> Result<()> {
     node.one_or_more()
         .iter()
         .try_for_each(|glob| Globs::collect(patterns, glob.string()?).map_err(|error| glob.blame(error)))
@@ -175,8 +208,19 @@ impl Filesets {
                 own.push(Fileset::open(Category::new(name)?, Globs::parse(globs)?));
             }
         }
-        own.sort_by_key(|fileset| !fileset.is_restricted());
-        Ok(Self(own))
+        Self::in_order(own)
+    }
+
+    pub(super) fn in_order(mut all: Vec<Fileset>) -> Result<Self> {
+        if all.len() > 10 * MOST_FILESETS {
+            return Err(Error::new(
+                ErrorKind::Config,
+                "the preview's restricted filesets overlap too many of the live branch's",
+            )
+            .with_hint("merge some of them"));
+        }
+        all.sort_by_key(|fileset| !fileset.is_restricted());
+        Ok(Self(all))
     }
 
     pub fn len(&self) -> usize {
@@ -197,15 +241,22 @@ impl Filesets {
 
     /// The restricted fileset that claims a path, whether or not a file is or could be published there.
     pub fn restriction(&self, path: &str) -> Option<FilesetId> {
-        let folded = fold_case(path);
-        self.restricted().find(|(_, fileset)| fileset.matches(&folded)).map(|(id, _)| id)
+        self.restriction_of_folded(&fold_case(path))
+    }
+
+    /// An editor's backup of a restricted file is restricted too.
+    fn restriction_of_folded(&self, folded: &str) -> Option<FilesetId> {
+        let claim = |path: &str| self.restricted().find(|(_, fileset)| fileset.matches(path)).map(|(id, _)| id);
+        self.restricted().next().and_then(|_| claim(folded).or_else(|| claim(&original_of(folded)?)))
     }
 
     /// The fileset of a path, or `None` if the path is not published.
     pub fn classify(&self, path: &RepoPath) -> Option<FilesetId> {
         let folded = fold_case(path.as_str());
         let top = folded.split('/').next().unwrap_or("");
-        if folded == CONFIG_FILE || matches!(top, "_locomote" | "_server") || path.is_reserved() {
+        // With the rules go their copies, such as `locomote.json~`, which hold the same password hashes.
+        let is_rules = !folded.contains('/') && folded.trim_start_matches(['#', '.']).starts_with(CONFIG_FILE);
+        if is_rules || matches!(top, "_locomote" | "_server") || path.is_reserved() {
             return None;
         }
         let exposed = folded.strip_prefix(".well-known/").unwrap_or(&folded);
@@ -214,16 +265,33 @@ impl Filesets {
         if !hidden.is_empty() && !self.0.iter().any(spelled_out) {
             return None;
         }
-        self.iter().find(|(_, fileset)| fileset.matches(&folded)).map(|(id, _)| id)
+        let open =
+            || self.iter().find(|(_, fileset)| !fileset.is_restricted() && fileset.matches(&folded)).map(|(id, _)| id);
+        self.restriction_of_folded(&folded).or_else(open)
     }
 
-    /// Changes with all that decides a record's category, its audience or what clients do with it.
-    pub fn digest(&self) -> [u8; 32] {
-        digest(self.0.iter().map(|set| {
-            let lists = [set.include.patterns(), set.exclude.patterns(), &set.groups].map(digest);
-            digest([set.category.as_str().as_bytes(), &[set.cache as u8, set.searchable.into()], lists.as_flattened()])
-        }))
+    /// Whether some glob publishes names that begin with a dot.
+    pub fn spell_out_dots(&self) -> bool {
+        self.0
+            .iter()
+            .flat_map(|fileset| fileset.include.patterns())
+            .any(|glob| glob.starts_with('.') || glob.contains("/."))
     }
+
+    pub fn digest(&self) -> [u8; 32] {
+        digest(self.0.iter().map(Fileset::digest))
+    }
+}
+
+/// The file that `a~`, `a.bak`, `a.orig` or `#a#` is a copy of.
+fn original_of(folded: &str) -> Option<String> {
+    let (folder, name) = folded.split_at(folded.rfind('/').map_or(0, |slash| slash + 1));
+    let autosave = || name.strip_prefix('#')?.strip_suffix('#');
+    ["~", ".bak", ".orig"]
+        .into_iter()
+        .find_map(|suffix| name.strip_suffix(suffix))
+        .or_else(autosave)
+        .map(|name| [folder, name].concat())
 }
 
 impl std::ops::Index<FilesetId> for Filesets {

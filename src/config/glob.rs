@@ -36,6 +36,8 @@ impl Globs {
                 "has a backslash or an invisible character",
                 "put / between folders; [*] matches a literal *",
             ));
+        } else if trimmed.starts_with(['"', '\'', '“', '‘']) && trimmed.ends_with(['"', '\'', '”', '’']) {
+            return Err(fault("has quotes inside its quotes", "remove the inner ones"));
         } else if trimmed.starts_with('!') {
             return Err(fault("begins with \"!\"", "list what to leave out under \"exclude\""));
         }
@@ -52,13 +54,34 @@ impl Globs {
             if alternative.split('[').skip(1).any(|rest| !rest.split(']').next().unwrap_or("").is_ascii()) {
                 return Err(fault("has a letter outside ASCII between [ ]", "list such letters as {é,è}"));
             }
+            if parts.iter().any(|part| part.contains("**") && *part != "**")
+                || ["*,", "*;", "/,", "/;"].iter().any(|list| alternative.contains(list))
+            {
+                return Err(fault(
+                    "has ** inside a name, or lists several globs",
+                    "write ** between slashes, as in **/*.pdf, and each glob as a string of its own",
+                ));
+            }
+            // A name that is all in brackets, such as `[draft]`, may well be meant as it stands.
+            let literal = |part: &&str| {
+                part.strip_prefix('[')
+                    .filter(|rest| rest.len() > 2 && rest.ends_with(']'))
+                    .map(|rest| format!("[[]{rest}"))
+            };
+            if parts.iter().any(|part| !part.starts_with("[[]") && literal(part).is_some()) {
+                let literally: Vec<_> = parts
+                    .iter()
+                    .map(|part| literal(part).filter(|_| !part.starts_with("[[]")).unwrap_or((*part).into()))
+                    .collect();
+                patterns.extend(Self::normalise(&literally.join("/"))?);
+            }
             let path = parts.join("/");
             let names_folder = alternative.trim_end().ends_with('/');
             match parts.last() {
                 None => patterns.push("**".into()),
                 Some(&"**") => patterns.push(path),
                 Some(_) if names_folder => patterns.push(format!("{path}/**")),
-                Some(last) if last.contains(['*', '?', '[']) => patterns.push(path),
+                Some(last) if last.contains('*') => patterns.push(path),
                 // Whoever restricts `staff` means the folder too.
                 Some(_) => patterns.extend([format!("{path}/**"), path]),
             }
@@ -201,6 +224,7 @@ mod tests {
             " staff/** ",
             "{hr, staff}/",
             "staff/**/",
+            "st?ff",
         ] {
             assert!(matches(glob, "Staff/2026/Pay.HTML"), "{glob:?}");
             assert!(!matches(glob, "staffing/a"), "{glob:?}");
@@ -214,9 +238,32 @@ mod tests {
     }
 
     #[test]
+    fn a_name_in_brackets_also_means_itself() {
+        assert!(
+            matches("[draft]/**", "[Draft]/a") && matches("a/[draft]", "a/[draft]/b") && matches("[draft]/**", "d/a")
+        );
+    }
+
+    #[test]
     fn a_glob_that_cannot_mean_what_it_says_is_refused() {
         let bomb = "{a,b}".repeat(30);
-        for glob in ["", "staff\\**", "!staff/**", "../x", "{a,b", "a}", "[a", "[é]", "staff\u{200b}/**", &bomb] {
+        for glob in [
+            "",
+            "staff\\**",
+            "!staff/**",
+            "../x",
+            "{a,b",
+            "a}",
+            "[a",
+            "[é]",
+            "**.pdf",
+            "staff**",
+            "a/**, b/**",
+            "a/, b/",
+            "“staff/**”",
+            "staff\u{200b}/**",
+            &bomb,
+        ] {
             assert!(Globs::parse(&[glob]).is_err(), "{glob:?}");
         }
     }

@@ -17,8 +17,12 @@ pub(super) struct Document<'a> {
 impl<'a> Document<'a> {
     pub fn new(bytes: &[u8], name: &'a str, whereabouts: &'a str) -> Self {
         let decoded = text::decode(bytes);
-        let text = decoded.content.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-        Self { text: text.trim_end_matches('\u{1a}').into(), name, whereabouts, guessed_encoding: decoded.guessed }
+        Self {
+            text: text::with_plain_line_ends(&decoded.content),
+            name,
+            whereabouts,
+            guessed_encoding: decoded.guessed,
+        }
     }
 
     pub fn parse(&self, limits: &Limits) -> Result<Value<'_>> {
@@ -70,9 +74,7 @@ impl<'a> Document<'a> {
     }
 
     fn place(&self, offset: usize) -> String {
-        let before = &self.text[..self.text.floor_char_boundary(offset)];
-        let column = before.rsplit('\n').next().unwrap_or("").chars().count() + 1;
-        format!("{}:{}:{column} ({})", self.name, before.matches('\n').count() + 1, self.whereabouts)
+        format!("{}:{} ({})", self.name, text::line_and_column(&self.text, offset), self.whereabouts)
     }
 
     fn error(&self, offset: usize, message: impl Into<String>) -> Error {
@@ -104,7 +106,7 @@ impl<'a> Node<'a> {
 
     /// Gives an error about this value its place.
     pub fn blame(&self, error: Error) -> Error {
-        error.at(self.document.place(self.value.start()))
+        error.into_kind(ErrorKind::Config).at(self.document.place(self.value.start()))
     }
 
     pub fn unknown_key(&self, within: &str, known: &[&str]) -> Error {

@@ -4,13 +4,17 @@ mod auth;
 mod filesets;
 mod glob;
 mod json;
+mod preview;
 mod rules;
+mod server;
 pub(crate) mod text;
 
 pub(crate) use auth::{PasswordHash, User, Users};
 pub(crate) use filesets::{Fileset, FilesetId, Filesets};
 pub(crate) use glob::Globs;
+pub(crate) use preview::PREVIEW_GROUP;
 pub(crate) use rules::{CONFIG_FILE, Rules};
+pub(crate) use server::{NotifyEntry, Secret, ServerFile, SiteEntry};
 
 /// The SHA-256 of a list of fields, which no other list shares.
 pub(crate) fn digest<F: AsRef<[u8]>>(fields: impl IntoIterator<Item = F>) -> [u8; 32] {

@@ -1,12 +1,13 @@
 //! `locomote.json`: the rules under which a commit is published.
 
 use super::json::{Document, Node};
-use super::{Filesets, Users, digest};
+use super::{Filesets, Globs, Users, digest};
 use crate::error::{Error, Result};
 use crate::limits::{Limit, Limits};
+use std::sync::Arc;
 
 pub(crate) const CONFIG_FILE: &str = "locomote.json";
-const KEYS: [&str; 6] = ["public", "filesets", "auth", "cors", "commitInfo", "$schema"];
+const KEYS: [&str; 7] = ["public", "preview", "filesets", "auth", "cors", "commitInfo", "$schema"];
 const MOST_WARNINGS: usize = 20;
 
 #[derive(Clone)]
@@ -15,8 +16,12 @@ pub(crate) struct Rules {
     pub users: Users,
     /// Branches to publish, the live one first.
     pub public: Vec<String>,
+    /// The branches that are served as previews.
+    pub preview: Globs,
+    /// These are the rules of one, and only the group `preview` gets in.
+    pub is_preview: bool,
     /// Web origins whose pages may send credentials.
-    pub cors: Vec<String>,
+    pub cors: Arc<[String]>,
     pub commit_info: bool,
     /// Changes with all that decides which files are published, in which fileset and for whom.
     pub digest: [u8; 32],
@@ -36,10 +41,16 @@ impl Rules {
         let document = Document::new(bytes, CONFIG_FILE, whereabouts);
         let value = document.parse(limits)?;
         let (mut filesets, mut users, mut commit_info) = (None, Users::default(), false);
-        let (mut public, mut cors, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut public, mut preview, mut cors, mut warnings) =
+            (Vec::new(), Globs::default(), Arc::default(), Vec::new());
         for member in Node::root(&document, &value).members()? {
             match member.key {
                 "public" => public = member.names()?,
+                "preview" => {
+                    let mut patterns = Vec::new();
+                    super::filesets::read_globs(&member, &mut patterns)?;
+                    preview = Globs::new(patterns).map_err(|error| member.blame(error))?;
+                }
                 "filesets" => filesets = Some(member),
                 "auth" => users = Users::read(member)?,
                 "cors" => cors = member.one_or_more().iter().map(read_web_origin).collect::<Result<_>>()?,
@@ -54,7 +65,18 @@ impl Rules {
         let bounds = [Limit::FileSize, Limit::PathBytes, Limit::PathDepth].map(|limit| limits.get(limit).to_le_bytes());
         let digest = digest([&filesets.digest(), bounds.as_flattened()]);
         let guessed_encoding = document.guessed_encoding;
-        Ok(Self { filesets, users, public, cors, commit_info, digest, warnings, guessed_encoding })
+        Ok(Self {
+            filesets,
+            users,
+            public,
+            preview,
+            is_preview: false,
+            cors,
+            commit_info,
+            digest,
+            warnings,
+            guessed_encoding,
+        })
     }
 
     /// A digest of what is closed to whom, or `None` if nothing is.
@@ -140,6 +162,17 @@ mod tests {
         for path in
             [".env", ".a.txt", ".meta/.b", ".b/.keep", "a/.well-known/b", ".git/a", "_Server/a", "Locomote.JSON"]
         {
+            assert_eq!(category(&rules, path), None, "{path}");
+        }
+    }
+
+    #[test]
+    fn an_editors_backup_is_as_closed_as_its_original() {
+        let rules = parse(r#"{"filesets": [{"category": "pay", "include": "a/*.html", "restricted": true}]}"#).unwrap();
+        for path in ["a/b.html~", "a/b.html.BAK", "a/b.html.orig", "a/#b.html#"] {
+            assert_eq!(category(&rules, path).as_deref(), Some("pay"), "{path}");
+        }
+        for path in ["locomote.json~", "#locomote.json#", "locomote.json.bak"] {
             assert_eq!(category(&rules, path), None, "{path}");
         }
     }

@@ -24,6 +24,22 @@ pub(crate) fn decode_utf8_or_latin(bytes: &[u8]) -> Cow<'_, str> {
     std::str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::from)
 }
 
+/// For a file that is parsed: no stray mark at its start, `\n` between its lines, and no DOS end-of-file byte.
+pub(crate) fn with_plain_line_ends(text: &str) -> String {
+    text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// `LINE:COLUMN` of a byte offset, both from 1.
+pub(crate) fn line_and_column(text: &str, offset: usize) -> String {
+    let before = &text[..text.floor_char_boundary(offset)];
+    format!("{}:{}", before.matches('\n').count() + 1, before.rsplit('\n').next().unwrap_or("").chars().count() + 1)
+}
+
+/// Mostly UTF-8, with stray bytes: no reading of it would be right.
+pub(crate) fn is_damaged_utf8(bytes: &[u8]) -> bool {
+    evident_encoding(bytes).is_none() && bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii())
+}
+
 /// The charset to name for these bytes, or for a file that begins with them.
 pub(crate) fn charset(bytes: &[u8]) -> &'static Encoding {
     evident_encoding(bytes).or_else(|| declared_encoding(bytes)).unwrap_or(WINDOWS_1252)

@@ -8,9 +8,13 @@ use std::io::{Seek, Write};
 use std::process::{Command, Stdio};
 
 /// `git`, aimed at nothing by the environment (a hook exports `GIT_DIR`), and with no way to prompt or fetch.
-fn git() -> Command {
+pub(super) fn git() -> Command {
     let mut command = Command::new("git");
     for variable in ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_OBJECT_DIRECTORY", "GIT_COMMON_DIR"] {
+        command.env_remove(variable);
+    }
+    // Our own secrets are no business of git's helpers.
+    for (variable, _) in std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"BRANCHLINE_")) {
         command.env_remove(variable);
     }
     command.env("GIT_NO_LAZY_FETCH", "1").env("GIT_TERMINAL_PROMPT", "0");

@@ -59,8 +59,13 @@ impl Objects<'_> {
             self.diff_folder(&mut walk, &prefix, old_folder, new_folder)?;
             // A few objects can spell billions of paths, so a diff that grows large first finds out where it would end.
             if walk.steps > COUNT_FROM.min(limits.get(Limit::Files)) && !std::mem::replace(&mut is_counted, true) {
-                let count = self.count_paths(new, 0, &mut HashMap::new())?;
-                limits.check(Limit::Files, count, "the number of paths in a commit")?;
+                for tree in old.into_iter().chain([new]) {
+                    limits.check(
+                        Limit::Files,
+                        self.count_paths(tree, 0, &mut HashMap::new())?,
+                        "the number of paths in a commit",
+                    )?;
+                }
             }
         }
         walk.changes.named.sort_by(|a, b| a.path.cmp(&b.path));

@@ -31,7 +31,12 @@ pub(crate) struct FolderRecorder {
     replaced: HashMap<BlobId, Instant>,
     /// What was left out, so that each is reported once.
     left_out: HashSet<PathBuf>,
+    /// The device and inode of our own log. Publishing that would write to it, and so never end.
+    logs: Vec<(u64, u64)>,
 }
+
+/// Tells of a path with a part that begins with a dot, and of whether it is a folder, if it may be published.
+pub(crate) type DotFilter<'a> = &'a dyn Fn(&str, bool) -> bool;
 
 /// While this is the same, a file's bytes are taken to be the same.
 #[derive(Clone, Copy, PartialEq)]
@@ -54,32 +59,31 @@ fn now() -> i64 {
     SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_secs() as i64)
 }
 
-#[derive(Default)]
-struct Scan {
+struct Scan<'a> {
+    may_publish: DotFilter<'a>,
     files: HashMap<PathBuf, (Stamp, BlobId)>,
     left_out: HashSet<PathBuf>,
     written: Vec<PathBuf>,
 }
 
 impl FolderRecorder {
-    /// Makes the repository at `git_dir`, or carries on with the one that is there.
-    pub fn open(folder: &Path, git_dir: &Path, skipped: &Path, limits: Limits) -> Result<Self> {
-        for inner in ["objects", "refs/heads"] {
-            fs::create_dir_all(git_dir.join(inner)).cannot("create", git_dir)?;
-        }
-        durable::write(&git_dir.join("config"), b"[core]\n\trepositoryformatversion = 0\n\tbare = true\n")?;
-        durable::write(&git_dir.join("HEAD"), format!("ref: refs/heads/{BRANCH}\n").as_bytes())?;
-        let repository = super::Repository::open(git_dir)?;
+    /// Carries on from what `repository`, which is our own, already holds.
+    pub fn open(folder: &Path, repository: &super::Repository, skipped: &Path, limits: Limits) -> Result<Self> {
         let tip = repository.branches()?.tips.get(BRANCH).and_then(|&tip| repository.objects().commit(tip).ok());
         Ok(Self {
             folder: folder.into(),
-            git_dir: git_dir.into(),
+            git_dir: repository.path().into(),
             skipped: skipped.into(),
             limits,
             head: tip.map(|tip| (tip.id, tip.tree.0)),
             files: HashMap::new(),
             replaced: HashMap::new(),
             left_out: HashSet::new(),
+            logs: [rustix::fs::fstat(io::stdout()), rustix::fs::fstat(io::stderr())]
+                .into_iter()
+                .flatten()
+                .map(|log| (log.st_dev as _, log.st_ino as _))
+                .collect(),
         })
     }
 
@@ -88,8 +92,8 @@ impl FolderRecorder {
     }
 
     /// Commits the folder as it is now, if that differs from the last commit.
-    pub fn record(&mut self) -> Result<()> {
-        let mut scan = Scan::default();
+    pub fn record(&mut self, may_publish: DotFilter) -> Result<()> {
+        let mut scan = Scan { may_publish, files: HashMap::new(), left_out: HashSet::new(), written: Vec::new() };
         let entries = self.scan(&self.folder, 1, &mut scan)?;
         let tree = self.write_object("tree", &entries, &mut scan)?;
         if self.head.is_none_or(|(_, recorded)| recorded != tree) {
@@ -105,6 +109,9 @@ impl FolderRecorder {
             )?;
             self.head = Some((CommitId(id), tree));
         }
+        if self.files.is_empty() {
+            self.note_stranded_blobs();
+        }
         for (path, (_, blob)) in &self.files {
             let is_config = || path.file_name().is_some_and(|name| name.eq_ignore_ascii_case(CONFIG_FILE));
             if scan.files.get(path).is_none_or(|(_, now)| now != blob) && !is_config() {
@@ -113,6 +120,32 @@ impl FolderRecorder {
         }
         (self.files, self.left_out) = (scan.files, scan.left_out);
         Ok(())
+    }
+
+    /// Counts as replaced each larger blob that an earlier run stored. Those that are still in use will be spared.
+    fn note_stranded_blobs(&mut self) {
+        for object in fs::read_dir(self.git_dir.join("objects"))
+            .into_iter()
+            .flatten()
+            .flatten()
+            .flat_map(|fan| fs::read_dir(fan.path()))
+            .flatten()
+            .flatten()
+        {
+            let (path, mut kind) = (object.path(), [0; 4]);
+            let is_large = object.metadata().is_ok_and(|found| found.len() > 16 << 10);
+            if is_large
+                && File::open(&path).and_then(|file| flate2::read::ZlibDecoder::new(file).read_exact(&mut kind)).is_ok()
+                && kind == *b"blob"
+            {
+                let name = path.to_string_lossy().replace('/', "");
+                self.replaced.extend(
+                    name.get(name.len().saturating_sub(40)..)
+                        .and_then(BlobId::parse)
+                        .map(|blob| (blob, Instant::now())),
+                );
+            }
+        }
     }
 
     /// Deletes the bytes of files that were replaced a while ago. Only call it while the newest commit is live.
@@ -133,7 +166,14 @@ impl FolderRecorder {
         for entry in fs::read_dir(folder).cannot("list", folder)? {
             let entry = entry.cannot("list", folder)?;
             let (name, path) = (entry.file_name(), entry.path());
-            if name.to_str().is_some_and(|name| is_git_folder(name) || name == ".locomote") || path == self.skipped {
+            let inner = path.strip_prefix(&self.folder).unwrap_or(&path).to_string_lossy();
+            let is_hidden = (inner.starts_with('.') || inner.contains("/.")) && !inner.ends_with(CONFIG_FILE);
+            let is_unpublished =
+                is_hidden && !(scan.may_publish)(&inner, entry.file_type().is_ok_and(|kind| kind.is_dir()));
+            if is_unpublished
+                || name.to_str().is_some_and(|name| is_git_folder(name) || name == ".locomote")
+                || path == self.skipped
+            {
                 continue;
             }
             match entry.metadata().cannot("read", &path).and_then(|found| self.entry(&path, &found, depth, scan)) {
@@ -144,12 +184,7 @@ impl FolderRecorder {
                 Err(error) if name.eq_ignore_ascii_case(CONFIG_FILE) || !is_one_files_fault(&error, &path) => {
                     return Err(error);
                 }
-                Err(error) => {
-                    if !self.left_out.contains(&path) {
-                        tracing::warn!("left out: {error:#}");
-                    }
-                    scan.left_out.insert(path);
-                }
+                Err(error) => self.report(&path, scan, format_args!("left out: {error:#}")),
             }
         }
         self.limits.check(
@@ -164,6 +199,13 @@ impl FolderRecorder {
         Ok(entries.iter().flat_map(line).collect())
     }
 
+    /// Warns once for each path, for as long as the cause lasts.
+    fn report(&self, path: &Path, scan: &mut Scan, warning: std::fmt::Arguments) {
+        if scan.left_out.insert(path.into()) && !self.left_out.contains(path) {
+            tracing::warn!("{warning}");
+        }
+    }
+
     /// The git mode and object of one entry. Empty folders, sockets and the like have none.
     fn entry(
         &self,
@@ -173,21 +215,39 @@ impl FolderRecorder {
         scan: &mut Scan,
     ) -> Result<Option<(&'static str, [u8; 20])>> {
         let past_limit = |error: Error| error.at(path.to_string_lossy());
-        if found.is_dir() {
+        if found.is_dir() && (super::Repository::is_at(path) || path.join(CONFIG_FILE).exists()) {
+            self.report(
+                path,
+                scan,
+                format_args!("left out: {path:?} is a repository or a site of its own; serve it by itself"),
+            );
+            return Ok(None);
+        } else if found.is_dir() {
             self.limits.check(Limit::PathDepth, depth + 1, "a folder").map_err(past_limit)?;
             let tree = self.scan(path, depth + 1, scan)?;
             return (!tree.is_empty()).then(|| Ok(("40000", self.write_object("tree", &tree, scan)?))).transpose();
         } else if found.is_symlink() {
             let target = fs::read_link(path).cannot("read the link", path)?;
             return Ok(Some(("120000", self.write_object("blob", target.as_os_str().as_bytes(), scan)?)));
-        } else if !found.is_file() {
+        } else if !found.is_file() || self.logs.contains(&(found.dev(), found.ino())) {
             return Ok(None);
         }
         self.limits.check(Limit::FileSize, found.len(), "a file").map_err(past_limit)?;
         let stamp = Stamp::of(found);
-        let blob = match self.files.get(path) {
-            Some((known, blob)) if known.settled && *known == stamp => *blob,
-            _ => self.write_file(path, scan)?,
+        let (stamp, blob) = match self.files.get(path) {
+            Some((known, blob)) if known.settled && *known == stamp => (stamp, *blob),
+            known => match (self.write_file(path, scan), known) {
+                // One busy file must not hold up the others. Its last write brings another scan.
+                (Err(busy), Some(last)) if busy.kind() == ErrorKind::MovedOn => {
+                    self.report(
+                        path,
+                        scan,
+                        format_args!("{path:?} is being written to; its last version stays published"),
+                    );
+                    *last
+                }
+                (written, _) => (stamp, written.map_err(|error| error.at(path.to_string_lossy()))?),
+            },
         };
         scan.files.insert(path.into(), (stamp, blob));
         Ok(Some(("100644", blob.0)))
@@ -237,7 +297,7 @@ impl FolderRecorder {
             object.finish()?.into_inner()?.persist(&path).map(drop).map_err(|failure| failure.error)
         };
         write().map_err(|cause| match cause.kind() {
-            io::ErrorKind::Interrupted => Error::new(ErrorKind::MovedOn, "a file was being saved while it was read"),
+            io::ErrorKind::Interrupted => Error::new(ErrorKind::MovedOn, "it changed while it was being read"),
             _ => Error::io("write", &path, cause),
         })?;
         scan.written.push(path);
@@ -254,6 +314,7 @@ impl FolderRecorder {
 fn is_one_files_fault(error: &Error, path: &Path) -> bool {
     match error.kind() {
         ErrorKind::Limit => error.place().is_some(),
+        ErrorKind::MovedOn => true,
         ErrorKind::Io => File::open(path).is_err_and(|cause| cause.kind() == io::ErrorKind::PermissionDenied),
         _ => false,
     }

@@ -5,11 +5,15 @@ mod command;
 mod diff;
 mod folder;
 mod lfs;
+mod mirror;
 mod objects;
+mod remote_url;
 mod repository;
 
 pub(crate) use diff::{Change, Changes, Node, Unnamed};
 pub(crate) use folder::FolderRecorder;
 pub(crate) use lfs::LfsPointer;
+pub(crate) use mirror::Mirror;
 pub(crate) use objects::{CommitObject, Objects, TreeId};
+pub(crate) use remote_url::RemoteUrl;
 pub(crate) use repository::{Branches, Repository};

@@ -19,6 +19,7 @@ pub(crate) struct CommitObject {
     /// Seconds since 1970.
     pub time: i64,
     pub committer: String,
+    pub author_address: String,
     pub subject: String,
 }
 
@@ -112,6 +113,7 @@ impl<'a> Objects<'a> {
             first_parent: commit.parents().next().and_then(|parent| object_bytes(&parent)).map(CommitId),
             time: committer.map_or(0, |committer| committer.seconds()),
             committer: committer.map(|committer| text(committer.name)).unwrap_or_default(),
+            author_address: commit.author().map(|author| text(author.email)).unwrap_or_default(),
             subject: text(&commit.message_summary()),
         })
     }

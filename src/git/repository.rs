@@ -44,6 +44,19 @@ impl Repository {
         })
     }
 
+    /// A bare repository of our own: a new one, or the one that is there.
+    pub fn make(git_dir: &Path) -> Result<Self> {
+        for inner in ["objects/pack", "refs/heads"] {
+            std::fs::create_dir_all(git_dir.join(inner)).cannot("create", git_dir)?;
+        }
+        let files =
+            [("config", "[core]\n\trepositoryformatversion = 0\n\tbare = true\n"), ("HEAD", "ref: refs/heads/main\n")];
+        for (name, text) in files.into_iter().filter(|(name, _)| !git_dir.join(name).exists()) {
+            crate::durable::write(&git_dir.join(name), text.as_bytes())?;
+        }
+        Self::open(git_dir)
+    }
+
     /// gix fixes the number of packs that it can see when it opens a repository, and keeps deleted ones mapped.
     pub fn reopen(&self) -> Result<()> {
         self.opened.store(Arc::new(open(&self.path)?));

@@ -1,24 +1,69 @@
-//! Which branch is live. A choice made by name is remembered, so that creating, deleting or checking out a branch
-//! never changes what is published.
+//! Which branch is live, and what the others are. A choice made by name is remembered, so that creating, deleting or
+//! checking out a branch never changes what is live.
 
+use super::status::Role;
+use crate::config::{Globs, Rules};
 use crate::durable;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, suggest};
 use crate::git::Branches;
+use crate::protocol::fold_case;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 const VERSION: i64 = 1;
 
+/// What `locomote.json` says about branches.
+pub(super) struct Roles<'a> {
+    default: Option<&'a str>,
+    /// The default branch's.
+    rules: Result<Option<Arc<Rules>>>,
+    previews: Globs,
+}
+
+impl<'a> Roles<'a> {
+    /// A plain folder has one state, whatever branches its rules name for the repository that it may come from.
+    pub fn new(default: Option<(&'a str, Result<Option<Arc<Rules>>>)>, is_folder: bool) -> Self {
+        let (default, rules) = default.unzip();
+        Self { default, rules: rules.filter(|_| !is_folder).unwrap_or(Ok(None)), previews: Globs::default() }
+    }
+
+    fn default_rules(&self) -> Option<&Rules> {
+        self.rules.as_ref().ok()?.as_deref()
+    }
+
+    /// Never a preview's own rules: a branch cannot publish itself.
+    pub fn take_previews_from(&mut self, live: Option<&Rules>) {
+        let listed = live
+            .into_iter()
+            .chain(self.default_rules())
+            .map(|rules| &rules.preview)
+            .find(|globs| !globs.patterns().is_empty());
+        self.previews = listed.cloned().unwrap_or_default();
+    }
+
+    /// `current` is the role that it has had so far. A preview needs a live branch to take its users from.
+    pub fn of(&self, branch: &str, current: Option<Role>, has_live: bool) -> Role {
+        match current {
+            Some(Role::Live) => Role::Live,
+            Some(Role::Public) if self.rules.is_err() => Role::Public,
+            _ if self.default_rules().is_some_and(|rules| rules.public.iter().any(|public| public == branch)) => {
+                Role::Public
+            }
+            _ if has_live && self.previews.matches(&fold_case(branch)) => Role::Preview,
+            _ => Role::Unpublished,
+        }
+    }
+}
+
 /// Kept beside the index, not in it: unlike the index, it cannot be worked out again.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
 struct Choices {
-    version: i64,
     /// The default branch, where `HEAD` is only whatever is checked out.
     default: Option<String>,
     /// The branch that was chosen by its name.
     named: Option<String>,
-    /// The branch that was last live without `--branch`.
+    /// The branch that was last live without being given.
     live: Option<String>,
 }
 
@@ -30,22 +75,8 @@ pub(super) struct Memory {
 
 impl Memory {
     pub fn open(path: &Path) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Versioned {
-            version: i64,
-        }
-        let saved = match std::fs::read(path) {
-            Ok(bytes) => match serde_json::from_slice(&bytes) {
-                Ok(Versioned { version }) if version > VERSION => return Err(Error::too_new(path, version, VERSION)),
-                _ => serde_json::from_slice(&bytes).unwrap_or_else(|cause| {
-                    tracing::warn!("{path:?} is damaged ({cause}); choosing the live branch afresh");
-                    Choices::default()
-                }),
-            },
-            Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => Choices::default(),
-            Err(cause) => return Err(Error::io("read", path, cause)),
-        };
-        Ok(Self { path: path.into(), now: Choices { version: VERSION, ..saved.clone() }, saved })
+        let saved: Choices = durable::read_json_or_default(path, VERSION)?;
+        Ok(Self { path: path.into(), now: saved.clone(), saved })
     }
 
     /// What `HEAD` names. Where that does not exist (`git init` says `master`, the push said `main`): `main`,
@@ -59,19 +90,37 @@ impl Memory {
         Some(default)
     }
 
-    /// `public` is the first branch that `locomote.json` lists.
-    pub fn live_branch(&mut self, branches: &Branches, default: Option<&str>, public: Option<&str>) -> Result<String> {
-        if public.is_none() && self.now.named.is_none() {
-            let by_name = ["live", "public"].into_iter().find(|name| branches.tips.contains_key(*name));
-            self.now.named = by_name.or(default).map(str::to_owned);
+    /// The branch that should be live, which exists. `given` is the operator's choice.
+    pub fn choose_live(&mut self, given: Option<&str>, roles: &Roles, branches: &Branches) -> Result<String> {
+        let public = roles.default_rules().and_then(|rules| rules.public.first());
+        let remembered =
+            format!("it was chosen as the live branch, which is remembered in {:?}. Push it again, or name", self.path);
+        let (name, remedy) = match (given, public, &roles.rules, &self.now.live) {
+            (Some(given), ..) => (given.to_owned(), "push it, or name"),
+            (_, Some(public), ..) => (public.clone(), "\"public\" in locomote.json lists it first. Push it, or name"),
+            // The default branch's mistake need not stop a live branch that has rules of its own.
+            (_, _, Err(_), Some(live)) => (live.clone(), remembered.as_str()),
+            (_, _, Err(error), None) => return Err(error.clone()),
+            _ => {
+                let by_name =
+                    ["live", "public"].into_iter().find(|name| branches.tips.contains_key(*name)).or(roles.default);
+                self.now.named = self.now.named.take().or(by_name.map(str::to_owned));
+                let none = || {
+                    Error::new(
+                        ErrorKind::NotFound,
+                        "the repository has no default branch, and none named \"live\" or \"public\"",
+                    )
+                    .with_hint("name the branch to serve with --branch")
+                };
+                (self.now.named.clone().ok_or_else(none)?, remembered.as_str())
+            }
+        };
+        if branches.tips.contains_key(&name) {
+            return Ok(name);
         }
-        public.or(self.now.named.as_deref()).map(str::to_owned).ok_or_else(|| {
-            Error::new(
-                ErrorKind::NotFound,
-                "the repository has no default branch, and none named \"live\" or \"public\"",
-            )
-            .with_hint("name the branch to serve with --branch")
-        })
+        let others = suggest(&name, branches.tips.keys().map(String::as_str));
+        Err(Error::new(ErrorKind::NotFound, format!("the repository has no branch {name:?}"))
+            .with_hint(format!("{remedy} another with --branch; {others}")))
     }
 
     pub fn last_live(&self) -> Option<&str> {
@@ -82,14 +131,10 @@ impl Memory {
     pub fn save(&mut self, live: Option<&str>) {
         self.now.live = live.map(str::to_owned).or(self.now.live.take());
         if self.now != self.saved {
-            match durable::write(&self.path, &serde_json::to_vec(&self.now).unwrap_or_default()) {
+            match durable::write_json(&self.path, VERSION, &self.now) {
                 Ok(()) => self.saved = self.now.clone(),
                 Err(error) => tracing::warn!("{error}; the live branch will be chosen afresh at the next start"),
             }
         }
-    }
-
-    pub fn path(&self) -> &Path {
-        &self.path
     }
 }

@@ -1,23 +1,92 @@
-//! What requests see of a site: its current origin, behind an atomic pointer.
+//! One site: what requests see of it, behind an atomic pointer, and the runs that keep that current.
 
+use super::agenda::{Agenda, Trigger};
+use super::follower::Follower;
+use super::history::{Entry, History};
+use super::sites::Environment;
+use super::spec::{SiteSpec, SourceSpec};
+use super::status::{Health, SiteStatus, State};
 use crate::error::{Error, ErrorKind, Result};
 use crate::origin::Origin;
-use arc_swap::ArcSwapOption;
-use std::{sync::Arc, time::Duration};
-use tokio::sync::{Notify, futures::Notified};
+use arc_swap::ArcSwap;
+use parking_lot::Mutex;
+use std::collections::{HashMap, VecDeque};
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+use tokio::sync::{Notify, futures::Notified, watch};
+
+/// How long a request waits for a run before it is told to come back.
+const PATIENCE: Duration = Duration::from_secs(8);
+
+/// Which of a site's origins a request is for.
+#[derive(Clone, PartialEq)]
+pub(crate) enum Place {
+    Live,
+    /// A further public branch or a preview, by its part of the address.
+    Branch(Arc<str>),
+}
 
 #[derive(Default)]
+pub(super) struct Origins {
+    pub live: Option<Arc<Origin>>,
+    /// A branch without an origin is one that cannot be served just now.
+    pub branches: HashMap<Arc<str>, Option<Arc<Origin>>>,
+}
+
+/// How the last run ended.
+#[derive(Clone, Copy, Default)]
+struct Run {
+    number: u64,
+    saw_source: bool,
+}
+
 pub(crate) struct Site {
-    current: ArcSwapOption<Origin>,
+    pub spec: SiteSpec,
+    pub(super) environment: Arc<Environment>,
+    pub(super) agenda: Mutex<Agenda>,
+    pub(super) health: Mutex<Health>,
+    pub(super) history_file: OnceLock<PathBuf>,
+    origins: ArcSwap<Origins>,
     published: Notify,
+    last_run: watch::Sender<Run>,
+    /// Held for a whole run. It is empty until the source can be opened.
+    follower: Mutex<Option<Follower>>,
+}
+
+fn unavailable(message: &str) -> Error {
+    Error::new(ErrorKind::Unavailable, message).with_retry_after(Some(Duration::from_secs(1)))
 }
 
 impl Site {
-    pub fn origin(&self) -> Result<Arc<Origin>> {
-        self.current.load_full().ok_or_else(|| {
-            Error::new(ErrorKind::Unavailable, "nothing published yet: push a commit, or see the server's log")
-                .with_retry_after(Some(Duration::from_secs(1)))
-        })
+    pub(super) fn new(spec: SiteSpec, environment: Arc<Environment>) -> Arc<Self> {
+        let (agenda, health, history_file, origins, published, last_run, follower) = Default::default();
+        Arc::new(Self { spec, environment, agenda, health, history_file, origins, published, last_run, follower })
+    }
+
+    /// The place that an address within the site belongs to, and the length of the part that names it.
+    pub fn place_of(&self, address: &str) -> (Place, usize) {
+        let origins = self.origins.load();
+        let branch = (!origins.branches.is_empty())
+            .then(|| origins.branches.get_key_value(address.split('/').next()?))
+            .flatten();
+        branch.map_or((Place::Live, 0), |(part, _)| (Place::Branch(part.clone()), part.len()))
+    }
+
+    pub fn origin(&self, place: &Place) -> Result<Arc<Origin>> {
+        let origins = self.origins.load();
+        match place {
+            Place::Live => origins
+                .live
+                .clone()
+                .ok_or_else(|| unavailable("nothing published yet: push a commit, or see the server's log")),
+            Place::Branch(part) => origins
+                .branches
+                .get(part)
+                .cloned()
+                .flatten()
+                .ok_or_else(|| unavailable("this branch is not published just now")),
+        }
     }
 
     /// Ends at the first publication after this call, even if it is awaited later.
@@ -25,9 +94,144 @@ impl Site {
         self.published.notified()
     }
 
-    pub(super) fn publish(&self, origin: Origin) {
-        let replaced = self.current.swap(Some(Arc::new(origin)));
+    pub(super) fn show(&self, origins: Origins) {
+        self.origins.store(Arc::new(origins));
         self.published.notify_waiters();
-        replaced.inspect(|replaced| replaced.retire());
+    }
+
+    pub(super) fn trigger(&self, trigger: Trigger) {
+        self.agenda.lock().note(trigger, Instant::now());
+        self.environment.wake();
+    }
+
+    /// Says that the source may have news. It returns at once.
+    pub fn notice(&self) {
+        self.trigger(Trigger::Notice);
+    }
+
+    pub fn is_starting(&self) -> bool {
+        self.last_run.borrow().number == 0
+    }
+
+    /// Puts a site that has not been looked at yet at the head of the queue, and waits a while for it.
+    pub async fn await_start(&self) {
+        self.agenda.lock().is_awaited = true;
+        self.environment.wake();
+        self.await_run(1).await;
+    }
+
+    async fn await_run(&self, number: u64) -> Option<Run> {
+        let mut runs = self.last_run.subscribe();
+        tokio::time::timeout(PATIENCE, runs.wait_for(|run| run.number >= number)).await.ok()?.ok().map(|run| *run)
+    }
+
+    /// Whether another server may know commits of this site that we do not.
+    pub fn is_replica(&self) -> bool {
+        matches!(self.spec.source, SourceSpec::Remote(_))
+    }
+
+    /// Returns after a fetch that began after this call, and whatever it brought is published.
+    pub async fn catch_up(&self) -> Result<()> {
+        let number = {
+            let mut agenda = self.agenda.lock();
+            agenda.is_awaited = true;
+            agenda.started + 1
+        };
+        self.trigger(Trigger::Lag);
+        let fetched = self.await_run(number).await.is_some_and(|run| run.saw_source);
+        if fetched { Ok(()) } else { Err(unavailable("this replica may be behind, and cannot fetch just now")) }
+    }
+
+    /// Looks at the source, and publishes what is new. The agenda must have been started. It fails if nothing can be
+    /// served, and leaves that to the caller to report.
+    pub(super) fn run(self: &Arc<Self>) -> Result<()> {
+        let mut slot = self.follower.lock();
+        if slot.take_if(|follower| follower.has_moved()).is_some() {
+            self.environment.watches.remove(self);
+        }
+        let look = || {
+            let follower = match &mut *slot {
+                Some(follower) => follower,
+                empty => empty.insert(Follower::open(self)?),
+            };
+            Ok(follower.run(self))
+        };
+        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(look)).unwrap_or_else(|_| {
+            Err(Error::new(ErrorKind::Io, "publishing stopped on a fault in Branchline")
+                .with_hint("please report it, with the log"))
+        });
+        let (pause, saw_source, failure) = match outcome {
+            Ok(look) => (look.pause, look.saw_source, look.failure),
+            Err(error) => {
+                *slot = None;
+                self.environment.watches.remove(self);
+                let state = if self.origins.load().live.is_some() { State::Stale } else { State::Failed };
+                (
+                    Duration::from_secs(1).max(self.environment.local_poll()),
+                    false,
+                    self.set_health(state, Some(&error)).then_some(error),
+                )
+            }
+        };
+        let mut agenda = self.agenda.lock();
+        agenda.finish(Instant::now() + pause);
+        self.last_run.send_replace(Run { number: agenda.started, saw_source });
+        drop(agenda);
+        self.environment.wake();
+        failure.map_or(Ok(()), Err)
+    }
+
+    /// Returns whether the problem is a new one.
+    pub(super) fn set_health(&self, state: State, problem: Option<&Error>) -> bool {
+        let (mut health, problem) = (self.health.lock(), problem.map(Into::into));
+        health.state = state;
+        std::mem::replace(&mut health.problem, problem.clone()) != problem
+    }
+
+    /// Stops serving. With `erase`, the site's state goes too. It returns at once, though a run may be under way.
+    pub(super) fn close(self: Arc<Self>, erase: bool) -> Result<()> {
+        self.show(Origins::default());
+        // Out of the way first, in case the site is added again before that run has ended.
+        let state = self.history_file.get().and_then(|file| file.parent()).filter(|_| erase);
+        let bin = state.and_then(|state| {
+            Some((state, tempfile::Builder::new().prefix("removed-").tempdir_in(state.parent()?).ok()?))
+        });
+        bin.as_ref().inspect(|(state, bin)| drop(std::fs::rename(state, bin.path().join("state"))));
+        let bin = bin.map(|(_, bin)| bin);
+        crate::parallel::spawn("closer", move || {
+            self.follower.lock().take();
+            self.environment.watches.remove(&self);
+            self.show(Origins::default());
+            drop(bin);
+        })
+    }
+
+    pub fn url(&self) -> String {
+        let public = self.environment.public_url.trim_end_matches('/');
+        match (&self.spec.domain, reqwest::Url::parse(public)) {
+            (Some(domain), Ok(mut url)) => url.set_host(Some(domain)).map(|()| url.into()).unwrap_or_default(),
+            _ => format!("{public}{}", self.spec.base()),
+        }
+    }
+
+    pub fn webhook_secret(&self) -> Option<&str> {
+        self.spec.webhook_secret.as_deref().or(self.environment.webhook_secret.as_deref())
+    }
+
+    pub fn status(&self) -> SiteStatus {
+        let (name, source, managed_by) = (self.spec.name.clone(), self.spec.source.shown(), self.spec.owner);
+        SiteStatus {
+            name,
+            source,
+            managed_by,
+            url: self.url(),
+            takes_webhooks: self.webhook_secret().is_some(),
+            health: self.health.lock().clone(),
+        }
+    }
+
+    /// Newest first. It reads a file, since a thousand idle sites should not each hold theirs in memory.
+    pub fn history(&self) -> Result<VecDeque<Entry>> {
+        self.history_file.get().map_or(Ok(VecDeque::new()), |path| History::read(path))
     }
 }

@@ -1,54 +1,132 @@
-//! What `serve SOURCE` names: a repository, or a plain folder that is recorded in a private one.
+//! A site's source as a repository that can be read: the user's own, a mirror of a remote, or a folder's saves.
 
-use crate::config::digest;
+use super::spec::{Owner, SiteSpec, SourceSpec};
+use crate::config::{CONFIG_FILE, Rules, digest};
 use crate::error::{Error, ErrorKind, IoContext, Result};
-use crate::git::{FolderRecorder, Repository};
-use crate::limits::Limits;
+use crate::git::{FolderRecorder, Mirror, Repository};
+use crate::limits::{Limit, Limits};
+use crate::protocol::RepoPath;
 use std::os::unix::{ffi::OsStrExt, fs::DirBuilderExt};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub(super) struct Source {
     pub repository: Arc<Repository>,
-    pub recorder: Option<FolderRecorder>,
+    pub feeder: Feeder,
     /// Our own folder for this source.
     pub state: PathBuf,
+    /// The path that was given, and where it led.
+    resolved: Option<(PathBuf, PathBuf)>,
+}
+
+/// What brings new commits into the repository.
+pub(super) enum Feeder {
+    Pushes,
+    Folder(Box<FolderRecorder>),
+    Remote(Mirror),
 }
 
 impl Source {
-    pub fn open(given: &Path, data: &Path, limits: Limits) -> Result<Self> {
-        let hint = "give the path of a git repository or of a folder";
+    pub fn open(spec: &SiteSpec, data: &Path, limits: Limits) -> Result<Self> {
+        let given = match &spec.source {
+            SourceSpec::Path(path) | SourceSpec::Repository(path) => path,
+            SourceSpec::Remote(url) => {
+                let state = state_folder(spec, data, "remote", url.as_str().as_bytes())?;
+                let (mirror, repository) = Mirror::open(url, &state.join("mirror.git"), limits)?;
+                return Ok(Self {
+                    repository: Arc::new(repository),
+                    feeder: Feeder::Remote(mirror),
+                    state,
+                    resolved: None,
+                });
+            }
+        };
+        let hint = "give a git URL, or the path of a repository or of a folder";
         let path = given.canonicalize().cannot("open the source", given).map_err(|error| error.with_hint(hint))?;
+        let resolved = Some((given.clone(), path.clone()));
+        // A link that is pointed at each new release is one site, with one history.
+        let link: PathBuf = std::path::absolute(given).cannot("open the source", given)?.components().collect();
+        let identity = if link.is_symlink() { &link } else { &path }.as_os_str().as_bytes();
         if !path.is_dir() {
             return Err(Error::new(ErrorKind::Repository, format!("the source {given:?} is a file")).with_hint(hint));
+        } else if Repository::is_at(&path) || matches!(spec.source, SourceSpec::Repository(_)) {
+            let repository = Arc::new(Repository::open(&path)?);
+            return Ok(Self {
+                repository,
+                feeder: Feeder::Pushes,
+                state: state_folder(spec, data, "repository", identity)?,
+                resolved,
+            });
+        } else if spec.branch.is_some() {
+            return Err(Error::new(
+                ErrorKind::Repository,
+                format!("{given:?} is a plain folder, which has no branches"),
+            )
+            .with_hint("name no branch, or give the top folder of a git repository"));
         }
-        let repository = Repository::is_at(&path).then(|| Repository::open(&path)).transpose()?;
-
-        // The kind is part of the name, so that a folder in which `git init` is run starts afresh.
-        let id = digest([path.as_os_str().as_bytes(), &[repository.is_some().into()]]);
-        let name: String = path.file_name().unwrap_or_default().to_string_lossy().chars().take(40).collect();
-        let state = data.join("sources").join(format!("{name}-{}", faster_hex::hex_string(&id[..8])));
-        // It holds the titles, and for a folder the bytes, of restricted files.
-        let created = std::fs::DirBuilder::new().recursive(true).mode(0o700).create(&state);
-        let state = created.and_then(|()| state.canonicalize()).cannot("create", &state);
-        let state = state.map_err(|error| error.with_hint("name a folder that can be written to with --data"))?;
-        if let Some(repository) = repository {
-            return Ok(Self { repository: Arc::new(repository), recorder: None, state });
-        }
-        let (git_dir, data) = (state.join("saves.git"), data.canonicalize().cannot("open", data)?);
+        let (state, data) = (state_folder(spec, data, "folder", identity)?, data.canonicalize().cannot("open", data)?);
         if data == path {
             return Err(Error::new(ErrorKind::State, format!("the source {given:?} is also the data folder"))
                 .with_hint("name another folder with --data"));
         }
-        let recorder = FolderRecorder::open(&path, &git_dir, &data, limits)?;
-        Ok(Self { repository: Arc::new(Repository::open(&git_dir)?), recorder: Some(recorder), state })
+        if let Some(rules) = path.ancestors().skip(1).map(|above| above.join(CONFIG_FILE)).find(|rules| rules.exists())
+        {
+            tracing::warn!("the rules in {rules:?} do not hold for {given:?}; serve their folder to apply them");
+        }
+        let repository = Arc::new(Repository::make(&state.join("saves.git"))?);
+        Ok(Self {
+            feeder: Feeder::Folder(Box::new(FolderRecorder::open(&path, &repository, &data, limits)?)),
+            repository,
+            state,
+            resolved,
+        })
+    }
+
+    /// Whether the source is reached through a link that now leads elsewhere.
+    pub fn has_moved(&self) -> bool {
+        self.resolved.as_ref().is_some_and(|(given, then)| given.canonicalize().is_ok_and(|now| now != *then))
+    }
+
+    pub fn is_folder(&self) -> bool {
+        matches!(self.feeder, Feeder::Folder(_))
     }
 
     /// The folders in which a change may be news, each with whether its subfolders count.
     pub fn watched(&self) -> Vec<(PathBuf, bool)> {
-        match &self.recorder {
-            Some(recorder) => vec![(recorder.folder().into(), true)],
-            None => self.repository.branch_folders().into(),
+        match &self.feeder {
+            Feeder::Pushes => self.repository.branch_folders().into(),
+            Feeder::Folder(recorder) => vec![(recorder.folder().into(), true)],
+            Feeder::Remote(_) => Vec::new(),
         }
+    }
+}
+
+/// The kind is part of the name, so that a folder in which `git init` is run starts afresh.
+fn state_folder(spec: &SiteSpec, data: &Path, kind: &str, source: &[u8]) -> Result<PathBuf> {
+    let id = digest([spec.name.as_bytes(), kind.as_bytes(), source]);
+    let label: String =
+        if spec.owner == Owner::Command { kind } else { &spec.name }.replace('/', "-").chars().take(60).collect();
+    let state = data.join("sources").join(format!("{label}-{}", faster_hex::hex_string(&id[..8])));
+    // It holds the titles, and often the bytes, of restricted files.
+    let created =
+        std::fs::DirBuilder::new().recursive(true).mode(0o700).create(&state).and_then(|()| state.canonicalize());
+    created
+        .cannot("create", &state)
+        .map_err(|error| error.with_hint("name a folder that can be written to with --data"))
+}
+
+/// Which of a folder's dot files and dot folders are worth recording, by the rules that it holds now. Editors and
+/// tools keep much there, and write to it all the time.
+pub(super) fn published_dot_files(folder: &Path, limits: &Limits) -> impl Fn(&str, bool) -> bool + use<> {
+    let mut entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    let file = entries.find(|entry| entry.file_name().eq_ignore_ascii_case(CONFIG_FILE));
+    let file = file.filter(|file| {
+        file.metadata().is_ok_and(|found| found.is_file() && found.len() <= limits.get(Limit::ConfigSize))
+    });
+    let rules = file.and_then(|file| Rules::parse(&std::fs::read(file.path()).ok()?, "", limits).ok());
+    let filesets = rules.map(|rules| rules.filesets).filter(|filesets| filesets.spell_out_dots());
+    move |path, is_folder| match &filesets {
+        Some(filesets) => is_folder || RepoPath::new(path).is_ok_and(|path| filesets.classify(&path).is_some()),
+        None => path.split('/').next().is_some_and(|top| top.eq_ignore_ascii_case(".well-known")),
     }
 }

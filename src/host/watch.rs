@@ -1,51 +1,68 @@
-//! Wakes the follower when its source may have changed. The operating system's events make that quick; a timer
-//! makes it certain, on network and container mounts that send none.
+//! Tells sites that their source may have changed. The operating system's events make that quick; the sites' timers
+//! make it certain, on mounts that send none. All sites share one watcher, since a user may have only a few.
 
-use notify::{Config, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
+use super::agenda::Trigger;
+use super::site::Site;
+use ::notify::{Config, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
+use parking_lot::{Mutex, RwLock};
+use std::collections::HashMap;
 use std::path::PathBuf;
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
-use std::time::Duration;
+use std::sync::{Arc, Once, Weak};
 
-pub(super) struct Alarm {
-    events: Receiver<()>,
-    /// Keeps the channel open when there is no watcher.
-    _sender: SyncSender<()>,
-    _watcher: Option<RecommendedWatcher>,
+type Listeners = RwLock<HashMap<PathBuf, Vec<(Weak<Site>, Trigger)>>>;
+
+pub(super) struct Watches {
+    watcher: Option<Mutex<RecommendedWatcher>>,
+    listeners: Arc<Listeners>,
+    warned: Once,
 }
 
-impl Alarm {
-    pub fn new(folders: &[(PathBuf, bool)]) -> Self {
-        let (sender, events) = sync_channel(1);
-        let ring = sender.clone();
+impl Watches {
+    pub fn new() -> Self {
+        let listeners = Arc::<Listeners>::default();
+        let heard = listeners.clone();
         let on_event = move |event: notify::Result<notify::Event>| {
+            let (paths, heard) = (event.map(|event| event.paths).unwrap_or_default(), heard.read());
             // git writes `NAME.lock` and then renames it; only the rename is news.
-            let is_lock = |path: &PathBuf| path.extension().is_some_and(|extension| extension == "lock");
-            if !event.is_ok_and(|event| !event.paths.is_empty() && event.paths.iter().all(is_lock)) {
-                // A full channel already says the same.
-                ring.try_send(()).ok();
+            let news = paths.iter().filter(|path| path.extension().is_none_or(|extension| extension != "lock"));
+            for (site, trigger) in
+                news.flat_map(|path| path.ancestors()).filter_map(|folder| heard.get(folder)).flatten()
+            {
+                site.upgrade().inspect(|site| site.trigger(*trigger));
             }
         };
         let config = Config::default().with_follow_symlinks(false).with_event_kinds(EventKindMask::CORE);
-        let watcher = RecommendedWatcher::new(on_event, config).and_then(|mut watcher| {
-            for (folder, recursive) in folders {
-                watcher
-                    .watch(folder, if *recursive { RecursiveMode::Recursive } else { RecursiveMode::NonRecursive })?;
+        let watcher = RecommendedWatcher::new(on_event, config).inspect_err(warn).ok().map(Mutex::new);
+        Self { watcher, listeners, warned: Once::new() }
+    }
+
+    /// Each folder comes with whether its subfolders count.
+    pub fn add(&self, folders: Vec<(PathBuf, bool)>, site: &Arc<Site>, trigger: Trigger) {
+        let Some(watcher) = &self.watcher else { return };
+        for (folder, recursive) in folders {
+            self.listeners.write().entry(folder.clone()).or_default().push((Arc::downgrade(site), trigger));
+            if let Err(cause) = watcher
+                .lock()
+                .watch(&folder, if recursive { RecursiveMode::Recursive } else { RecursiveMode::NonRecursive })
+            {
+                self.warned.call_once(|| warn(&cause));
             }
-            Ok(watcher)
-        });
-        let watcher =
-            watcher.inspect_err(|cause| tracing::warn!("cannot watch for changes ({cause}); polling instead"));
-        Self { events, _sender: sender, _watcher: watcher.ok() }
+        }
     }
 
-    /// Whether an event came before the time was up.
-    pub fn wait(&self, most: Duration) -> bool {
-        self.events.recv_timeout(most).is_ok()
+    pub fn remove(&self, site: &Site) {
+        let is_unheard = |_: &PathBuf, sites: &mut Vec<(Weak<Site>, Trigger)>| {
+            sites.retain(|(listener, _)| !std::ptr::eq(listener.as_ptr(), site));
+            sites.is_empty()
+        };
+        let unheard: Vec<_> = self.listeners.write().extract_if(is_unheard).collect();
+        for ((folder, _), watcher) in unheard.iter().zip(self.watcher.iter().cycle()) {
+            // It may have gone with its folder.
+            watcher.lock().unwatch(folder).ok();
+        }
     }
+}
 
-    /// Lets a burst of events pass: one save is several writes, and a build is many saves.
-    pub fn settle(&self) {
-        let began = std::time::Instant::now();
-        while self.wait(Duration::from_millis(40)) && began.elapsed() < Duration::from_millis(600) {}
-    }
+fn warn(cause: &notify::Error) {
+    tracing::warn!("cannot watch for changes ({cause}); polling instead");
 }

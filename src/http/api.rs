@@ -1,16 +1,19 @@
-//! `filesets.api`, `commits.api` and `authenticate.api`, and what all cached answers share.
+//! The API routes but for the feed and the webhook, and what all cached answers share.
 
 use super::reply::{CachePolicy, JSON, JSON_LINES, Reply};
 use super::{conditional::Tag, negotiate, request::Call, stream::Streamed};
 use crate::access::Session;
-use crate::error::Result;
-use crate::origin::{Archive, Encoding, Question, Scope, Since};
+use crate::error::{Error, ErrorKind, Result};
+use crate::origin::{Archive, Encoding, Query, Question, Scope, Since};
 use crate::parallel::off_worker;
+use crate::search::{Matching, Words};
 use actix_web::HttpResponse;
 use actix_web::http::{StatusCode, header};
 use serde::Serialize;
 
 const COMMITS: u64 = 100;
+const HITS: u64 = 20;
+const MOST_HITS: u64 = 100;
 
 pub(super) fn tag(scope: &Scope, encoding: Encoding) -> Tag {
     Tag::new(format_args!("{}-{}", scope.version(), scope.fingerprint().as_str()), encoding)
@@ -67,6 +70,25 @@ pub(super) async fn contents(call: &Call<'_>, scope: Scope, category: &str) -> R
 pub(super) async fn commits(call: &Call<'_>, scope: &Scope) -> Result<HttpResponse> {
     let limit = call.params.number("limit")?.unwrap_or(COMMITS).try_into().unwrap_or(usize::MAX);
     answer(call, scope, Question::Commits { limit }, JSON).await
+}
+
+pub(super) async fn query(call: &Call<'_>, scope: &Scope) -> Result<HttpResponse> {
+    answer(call, scope, Question::Query(Query::parse(call.params.own())?.into()), JSON).await
+}
+
+pub(super) async fn search(call: &Call<'_>, scope: Scope) -> Result<HttpResponse> {
+    let matching = match call.params.get("m") {
+        None | Some("all") => Matching::All,
+        Some("any") => Matching::Any,
+        Some("exact") => Matching::Exact,
+        Some(_) => return Err(Error::new(ErrorKind::Invalid, "m must be all, any or exact")),
+    };
+    let words = Words::new(call.params.get("s").unwrap_or_default(), matching)?;
+    let first = call.params.number("offset")?.unwrap_or(0).min(u32::MAX.into()) as usize;
+    let count = call.params.number("limit")?.unwrap_or(HITS).min(MOST_HITS) as usize;
+    let prefix = call.params.get("p").unwrap_or_default().trim_start_matches('/');
+    let hits = scope.search(words, prefix.into(), first..first.saturating_add(count)).await?;
+    Ok(Reply::to(&scope, StatusCode::OK, CachePolicy::Revalidate).json(&hits))
 }
 
 pub(super) fn authenticate(call: &Call, scope: &Scope) -> Result<HttpResponse> {

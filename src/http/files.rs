@@ -1,20 +1,25 @@
 //! Serving a file, as RFC 9110 has a static server do it.
 
 use super::conditional::{self, Tag, Verdict};
-use super::reply::{CachePolicy, Reply, value};
-use super::{media::MediaType, negotiate, range, request::Call, route, stream::Streamed};
+use super::reply::{self, CachePolicy, Reply, value};
+use super::stream::{Ranged, Streamed};
+use super::{media::MediaType, negotiate, range, request::Call, route, scripts::Script};
 use crate::error::{Error, ErrorKind, Result};
 use crate::origin::{Body, Content, Encoding, Found, Scope, Visible};
-use crate::protocol::url_path;
 use actix_web::HttpResponse;
 use actix_web::http::{StatusCode, header};
 use bytes::Bytes;
-use std::{iter::once, ops::Range, time::SystemTime};
+use std::{iter::once, ops::Range, sync::Arc, time::SystemTime};
 
 /// Below this, compression saves less than its header costs.
 const LEAST_COMPRESSED: u64 = 128;
 
 pub(super) async fn serve(call: &Call<'_>, scope: &Scope, address: &str) -> Result<HttpResponse> {
+    if let Some(script) =
+        Script::at(address).filter(|_| scope.file(address).is_none() && call.params.version().is_none())
+    {
+        return script.serve(call, scope);
+    }
     let wants_record = call.params.get("format") == Some("record");
     let (file, policy) = match (call.params.version(), scope.find(address)?) {
         (Some(hash), Found::File(file)) if file.facts().hash == hash => (file, CachePolicy::Immutable),
@@ -22,7 +27,7 @@ pub(super) async fn serve(call: &Call<'_>, scope: &Scope, address: &str) -> Resu
             (file, file.fileset().cache_control.as_deref().map_or(CachePolicy::Revalidate, CachePolicy::Custom))
         }
         (Some(_), _) => return Err(Error::new(ErrorKind::MovedOn, "that version is not the published one; refresh")),
-        (None, Found::Folder) => return Ok(redirect_to_folder(call, scope, address)),
+        (None, Found::Folder) => return Ok(reply::add_slash(call.request, &[call.base, address].concat())),
         (None, Found::Nothing) if route::is_api_like(address) => return Err(route::unknown()),
         (None, Found::Nothing) if wants_record => return Err(Error::new(ErrorKind::NotFound, "there is no such file")),
         (None, Found::Nothing) => return Box::pin(not_found(call, scope)).await,
@@ -31,12 +36,24 @@ pub(super) async fn serve(call: &Call<'_>, scope: &Scope, address: &str) -> Resu
         return Ok(Reply::to(scope, StatusCode::OK, CachePolicy::Revalidate).json(&file.record()));
     }
 
-    let (headers, size, media) = (call.headers(), file.facts().size, MediaType::of(file.path.extension()));
-    let asked = headers.get(header::RANGE).and_then(|header| range::parse(header.to_str().ok()?, size));
-    let ranges =
-        asked.filter(|_| conditional::allows_range(headers, &Tag::new(file.facts().hash, Encoding::Identity), file));
+    let (headers, media) = (call.headers(), MediaType::of(file.path.extension()));
+    let base = base_for(call, file).filter(|_| call.params.version().is_none());
+    let tag_for = |encoding| match &base {
+        Some(base) => {
+            Tag::new(format_args!("{}-{:08x}", file.facts().hash, crc32fast::hash(base.as_bytes())), encoding)
+        }
+        None => Tag::new(file.facts().hash, encoding),
+    };
+    let range = headers.get(header::RANGE).and_then(|range| range.to_str().ok());
+    let size = match range.and(base.as_ref()) {
+        Some(base) => Box::pin(scope.content(file, Encoding::Identity, Some(base))).await?.body.len(),
+        None => file.facts().size,
+    };
+    let ranges = range
+        .and_then(|range| range::parse(range, size))
+        .filter(|_| conditional::allows_range(headers, &tag_for(Encoding::Identity), file));
     let encoding = if ranges.is_some() { Encoding::Identity } else { encoding_for(call, file, media) };
-    let tag = Tag::new(file.facts().hash, encoding);
+    let tag = tag_for(encoding);
     let reply = Reply::to(scope, StatusCode::OK, policy)
         .header(header::ETAG, tag.header())
         .header(header::LAST_MODIFIED, value(httpdate::fmt_http_date(file.modified().min(SystemTime::now()))))
@@ -53,7 +70,7 @@ pub(super) async fn serve(call: &Call<'_>, scope: &Scope, address: &str) -> Resu
         Verdict::Send => {}
     }
 
-    let Content { body, charset } = scope.content(file, encoding).await?;
+    let Content { body, charset } = scope.content(file, encoding, base.as_ref()).await?;
     let reply = reply.header(header::CONTENT_TYPE, media.header(charset)).encoded(encoding);
     Ok(match ranges.as_deref() {
         None => send(call, reply, 0..body.len(), body),
@@ -70,7 +87,7 @@ pub(super) async fn serve(call: &Call<'_>, scope: &Scope, address: &str) -> Resu
 }
 
 fn encoding_for(call: &Call, file: Visible, media: MediaType) -> Encoding {
-    if !file.can_be_compressed() || !call.headers().contains_key(header::ACCEPT_ENCODING) {
+    if !file.fits_in_memory() || !call.headers().contains_key(header::ACCEPT_ENCODING) {
         return Encoding::Identity;
     }
     negotiate::encoding(call.headers(), media.compresses() && file.facts().size >= LEAST_COMPRESSED)
@@ -82,9 +99,8 @@ fn content_range(range: &Range<u64>, size: u64) -> String {
 
 fn send(call: &Call, reply: Reply, range: Range<u64>, body: Body) -> HttpResponse {
     match body {
-        Body::Memory(bytes) if range.end - range.start == bytes.len() as u64 => reply.body(bytes),
-        Body::Memory(bytes) => reply.body(bytes.slice(range.start as usize..range.end as usize)),
-        disk => reply.body(Streamed::new(Some(range.end - range.start), (!call.is_head()).then(|| disk.pieces(range)))),
+        Body::Memory(bytes) if range == (0..bytes.len() as u64) && range.end <= Ranged::PIECE => reply.body(bytes),
+        body => reply.body(Ranged::new(body, range, call.is_head())),
     }
 }
 
@@ -117,12 +133,16 @@ fn send_parts(
         .body(Streamed::new(Some(size), (!call.is_head()).then_some(pieces)))
 }
 
-/// The target is made from the normalised address, so that `//host` cannot lead off this one.
-fn redirect_to_folder(call: &Call, scope: &Scope, address: &str) -> HttpResponse {
-    let query = call.request.uri().query().map(|query| format!("?{query}")).unwrap_or_default();
-    Reply::to(scope, StatusCode::MOVED_PERMANENTLY, CachePolicy::Revalidate)
-        .header(header::LOCATION, value(format!("/{}/{query}", url_path(address))))
-        .body(())
+/// Where a page's root-relative links are to move, if its origin is not at the top of its host.
+fn base_for(call: &Call, file: Visible) -> Option<Arc<str>> {
+    let base = call.base.strip_suffix('/').filter(|_| file.path.is_page() && file.fits_in_memory())?;
+    Some(format!("/{}", crate::protocol::url_path(base)).into())
+}
+
+/// A version of a live file at an address that a branch has taken.
+pub(super) async fn serve_hidden(call: &Call<'_>, address: &str) -> Option<HttpResponse> {
+    let origin = call.site.origin(&call.place).ok().filter(|origin| origin.may_hide(address))?;
+    serve(call, &call.admit(origin, route::Route::File).await.ok()?, address).await.ok()
 }
 
 async fn not_found(call: &Call<'_>, scope: &Scope) -> Result<HttpResponse> {
@@ -132,6 +152,6 @@ async fn not_found(call: &Call<'_>, scope: &Scope) -> Result<HttpResponse> {
     };
     let media = MediaType::of(page.path.extension());
     let encoding = encoding_for(call, page, media);
-    let Content { body, charset } = scope.content(page, encoding).await?;
+    let Content { body, charset } = scope.content(page, encoding, base_for(call, page).as_ref()).await?;
     Ok(send(call, reply.header(header::CONTENT_TYPE, media.header(charset)).encoded(encoding), 0..body.len(), body))
 }

@@ -26,6 +26,16 @@ impl<'a> Params<'a> {
         self.all(name).next()
     }
 
+    /// Those that do not mean the same on every route.
+    pub fn own(&self) -> impl Iterator<Item = (&str, &str)> {
+        let is_shared =
+            |name: &str| matches!(name, "secure" | "seen" | "filter" | "view") || name.starts_with("filter[");
+        self.0
+            .iter()
+            .map(|(name, value)| (&**name, &**value))
+            .filter(move |(name, value)| !value.is_empty() && !is_shared(name))
+    }
+
     pub fn secure(&self) -> bool {
         self.all("secure").any(|value| !value.eq_ignore_ascii_case("false") && value != "0")
     }

@@ -1,6 +1,7 @@
 //! The headers that all answers share: one map from errors to statuses, and one from cache policies to headers.
 
 use crate::error::{Error, ErrorKind};
+use crate::limits::Limit;
 use crate::origin::{Encoding, Scope};
 use actix_web::body::{BoxBody, MessageBody};
 use actix_web::http::StatusCode;
@@ -54,10 +55,11 @@ pub(super) struct Reply(HttpResponse<()>);
 
 impl Reply {
     pub fn to(scope: &Scope, status: StatusCode, policy: CachePolicy) -> Self {
-        Self::new(status, policy, !scope.caller().is_anonymous())
+        let reply = Self::new(status, policy, !scope.caller().is_anonymous());
+        if scope.is_preview() { reply.fixed(HeaderName::from_static("x-robots-tag"), "noindex") } else { reply }
     }
 
-    fn new(status: StatusCode, policy: CachePolicy, private: bool) -> Self {
+    pub fn new(status: StatusCode, policy: CachePolicy, private: bool) -> Self {
         Self(HttpResponse::with_body(status, ()))
             .header(header::CACHE_CONTROL, policy.header(private))
             .fixed(header::X_CONTENT_TYPE_OPTIONS, "nosniff")
@@ -100,10 +102,27 @@ pub(super) fn empty(status: StatusCode, policy: CachePolicy) -> HttpResponse {
     Reply::new(status, policy, false).body(())
 }
 
-pub(super) fn error(request: &HttpRequest, error: &Error) -> HttpResponse {
-    let (status, code) = match error.kind() {
+/// The target is made from the normalised address, so that `//host` cannot lead off this one.
+pub(super) fn add_slash(request: &HttpRequest, address: &str) -> HttpResponse {
+    let query = request.uri().query().map(|query| format!("?{query}")).unwrap_or_default();
+    Reply::new(
+        StatusCode::MOVED_PERMANENTLY,
+        CachePolicy::Revalidate,
+        request.headers().contains_key(header::AUTHORIZATION),
+    )
+    .header(header::LOCATION, value(format!("/{}/{query}", crate::protocol::url_path(address))))
+    .body(())
+}
+
+pub(super) fn status_of(error: &Error) -> (StatusCode, &'static str) {
+    match error.kind() {
         ErrorKind::Invalid => (StatusCode::BAD_REQUEST, "bad_request"),
-        ErrorKind::Limit => (StatusCode::BAD_REQUEST, "past_limit"),
+        ErrorKind::Limit => match error.limit() {
+            Some(Limit::RequestHead) => (StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, "past_limit"),
+            Some(Limit::PathBytes | Limit::PathDepth) => (StatusCode::URI_TOO_LONG, "past_limit"),
+            Some(Limit::ApiBody | Limit::WebhookBody) => (StatusCode::PAYLOAD_TOO_LARGE, "past_limit"),
+            _ => (StatusCode::BAD_REQUEST, "past_limit"),
+        },
         ErrorKind::Unauthenticated => (StatusCode::UNAUTHORIZED, "unauthenticated"),
         ErrorKind::Forbidden => (StatusCode::FORBIDDEN, "forbidden"),
         ErrorKind::NotFound => (StatusCode::NOT_FOUND, "not_found"),
@@ -111,16 +130,18 @@ pub(super) fn error(request: &HttpRequest, error: &Error) -> HttpResponse {
         ErrorKind::Throttled => (StatusCode::TOO_MANY_REQUESTS, "throttled"),
         ErrorKind::Unavailable => (StatusCode::SERVICE_UNAVAILABLE, "unavailable"),
         ErrorKind::Config | ErrorKind::Protocol | ErrorKind::Repository | ErrorKind::State | ErrorKind::Io => {
-            // The details name paths on the server, so they go to the log alone.
-            tracing::error!("{error:#}");
-            return refusal(
-                request,
-                StatusCode::INTERNAL_SERVER_ERROR,
-                "internal",
-                "the server failed; its log says why",
-            );
+            (StatusCode::INTERNAL_SERVER_ERROR, "internal")
         }
-    };
+    }
+}
+
+pub(super) fn error(request: &HttpRequest, error: &Error) -> HttpResponse {
+    let (status, code) = status_of(error);
+    if status == StatusCode::INTERNAL_SERVER_ERROR {
+        // The details name paths on the server, so they go to the log alone.
+        tracing::error!("{error:#}");
+        return refusal(request, status, code, "the server failed; its log says why");
+    }
     let mut response = match error.hint().filter(|_| error.kind() == ErrorKind::Invalid) {
         Some(hint) => refusal(request, status, code, &format!("{}; {hint}", error.message())),
         None => refusal(request, status, code, error.message()),
@@ -137,11 +158,6 @@ pub(super) fn error(request: &HttpRequest, error: &Error) -> HttpResponse {
         response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static(challenge));
     }
     response
-}
-
-/// HTTP has a status of its own for each part of a request that can be too large.
-pub(super) fn past_limit(request: &HttpRequest, status: StatusCode, error: &Error) -> HttpResponse {
-    refusal(request, status, "past_limit", error.message())
 }
 
 pub(super) fn wrong_method(request: &HttpRequest, allowed: &'static str) -> HttpResponse {

@@ -11,22 +11,28 @@ pub(super) enum Api {
     List,
     Contents,
     Commits,
+    Query,
+    Search,
     Authenticate,
 }
 
 const CATEGORY: &str = "{category}";
-const TABLE: [(&str, Api); 6] = [
+const TABLE: [(&str, Api); 8] = [
     ("updates.api", Api::Updates),
     ("filesets.api", Api::Filesets),
     ("filesets.api/{category}/list", Api::List),
     ("filesets.api/{category}/contents", Api::Contents),
     ("commits.api", Api::Commits),
+    ("query.api", Api::Query),
+    ("search.api", Api::Search),
     ("authenticate.api", Api::Authenticate),
 ];
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Route<'a> {
     File,
+    /// It answers nothing but whether it was heard, and so needs no view.
+    Webhook,
     /// With the category in the address, if it has one.
     Api(Api, &'a str),
 }
@@ -38,6 +44,9 @@ impl<'a> Route<'a> {
             return Self::File;
         }
         let address = address.strip_suffix('/').unwrap_or(address);
+        if address == "webhook.api" {
+            return Self::Webhook;
+        }
         let found = TABLE.into_iter().find_map(|(pattern, api)| match pattern.split_once(CATEGORY) {
             Some((before, after)) => Some(Self::Api(api, address.strip_prefix(before)?.strip_suffix(after)?)),
             None => (pattern == address).then_some(Self::Api(api, "")),

@@ -1,11 +1,13 @@
-//! The listening socket, the workers, and stopping.
+//! The listening sockets, the workers, and stopping.
 
-use super::request;
+use super::admin::{self, Guard, RequestCounts};
+use super::{AccessLog, request};
 use crate::access::Gate;
 use crate::error::{Error, ErrorKind, Result};
-use crate::host::Site;
+use crate::host::Sites;
 use crate::limits::Limits;
-use actix_web::{App, HttpServer, dev::ServiceRequest, dev::fn_service};
+use actix_web::dev::{ServiceRequest, ServiceResponse, fn_service};
+use actix_web::{App, HttpServer};
 use std::net::{SocketAddr, TcpListener};
 use std::{io, sync::Arc, time::Duration};
 use tokio::signal::unix::{SignalKind, signal};
@@ -26,76 +28,105 @@ pub(crate) struct Settings {
 
 /// What all requests share.
 pub(super) struct Shared {
-    pub site: Arc<Site>,
+    pub sites: Arc<Sites>,
     pub gate: Gate,
     pub settings: Settings,
     pub stopping: watch::Receiver<bool>,
+    pub requests: RequestCounts,
+    pub access_log: Option<AccessLog>,
+}
+
+/// A port that has been taken. Connections queue until the server runs.
+pub(crate) struct Listener {
+    socket: TcpListener,
+    pub address: SocketAddr,
 }
 
 pub(crate) struct Server {
-    listener: TcpListener,
-    settings: Settings,
+    pub public: Listener,
+    pub admin: Option<(Listener, Guard)>,
+    pub sites: Arc<Sites>,
+    pub gate: Gate,
+    pub access_log: Option<AccessLog>,
+    pub settings: Settings,
 }
 
-fn failed(cause: io::Error) -> Error {
-    Error::new(ErrorKind::Io, "cannot run the server").because(cause)
+fn failed(cause: impl Into<io::Error>) -> Error {
+    Error::new(ErrorKind::Io, "cannot run the server").because(cause.into())
 }
 
-impl Server {
-    /// Takes the port. Connections queue until [`Self::run`].
-    pub fn bind(address: &str, settings: Settings) -> Result<Self> {
-        let listener = TcpListener::bind(address).map_err(|cause| {
+impl Listener {
+    /// `flag` is the one that gave the address.
+    pub fn bind(address: &str, flag: &str, limits: &Limits) -> Result<Self> {
+        let socket = TcpListener::bind(address).map_err(|cause| {
             let hint = match cause.kind() {
                 io::ErrorKind::AddrInUse => {
-                    "stop what uses that port, or give another to --listen; port 0 picks a free one"
+                    format!("stop what uses that port, or give another to {flag}; port 0 picks a free one")
                 }
-                io::ErrorKind::PermissionDenied => "give --listen a port from 1024 up",
-                _ => "give --listen an address of this machine and a port, such as 127.0.0.1:8014",
+                io::ErrorKind::PermissionDenied => format!("give {flag} a port from 1024 up"),
+                _ => format!("give {flag} an address of this machine and a port, such as 127.0.0.1:8014"),
             };
             Error::new(ErrorKind::Io, format!("cannot listen on {address}")).because(cause).with_hint(hint)
         })?;
-        rustix::net::listen(&listener, BACKLOG).map_err(|cause| failed(cause.into()))?;
+        rustix::net::listen(&socket, BACKLOG).map_err(failed)?;
         // Connections inherit it. It drops a reader that stops reading, for which actix-web has no timer.
         #[cfg(target_os = "linux")]
-        rustix::net::sockopt::set_tcp_user_timeout(
-            &listener,
-            (settings.limits.timeout() * IDLE_TIMEOUTS).as_millis() as u32,
-        )
-        .map_err(|cause| failed(cause.into()))?;
-        allow_many_connections();
-        Ok(Self { listener, settings })
+        rustix::net::sockopt::set_tcp_user_timeout(&socket, (limits.timeout() * IDLE_TIMEOUTS).as_millis() as u32)
+            .map_err(failed)?;
+        allow_many_files();
+        Ok(Self { address: socket.local_addr().map_err(failed)?, socket })
     }
 
-    /// Serves until SIGTERM or SIGINT, and then finishes what is in flight.
-    pub fn run(self, site: Arc<Site>, gate: Gate, ready: impl FnOnce(SocketAddr)) -> Result<()> {
-        let (stop, stopping) = watch::channel(false);
-        let (workers, timeout) = (self.settings.workers, self.settings.limits.timeout());
-        let shared = Arc::new(Shared { site, gate, settings: self.settings, stopping });
+    fn start<Answer>(
+        self,
+        shared: &Arc<Shared>,
+        workers: usize,
+        serve: impl Fn(Arc<Shared>, ServiceRequest) -> Answer + Clone + Send + 'static,
+    ) -> io::Result<actix_web::dev::Server>
+    where
+        Answer: Future<Output = actix_web::Result<ServiceResponse>> + 'static,
+    {
+        let (shared, mut stopping, timeout) =
+            (shared.clone(), shared.stopping.clone(), shared.settings.limits.timeout());
         let app = move || {
-            let shared = shared.clone();
-            App::new()
-                .default_service(fn_service(move |request: ServiceRequest| request::serve(shared.clone(), request)))
+            let (shared, serve) = (shared.clone(), serve.clone());
+            App::new().default_service(fn_service(move |request| serve(shared.clone(), request)))
         };
+        let server = HttpServer::new(app)
+            .workers(workers)
+            .worker_max_blocking_threads(BLOCKING_THREADS)
+            .max_connections(1 << 20)
+            .tcp_nodelay(true)
+            .client_request_timeout(timeout)
+            .client_disconnect_timeout(Duration::from_secs(1))
+            .keep_alive(timeout * IDLE_TIMEOUTS)
+            .shutdown_signal(async move { drop(stopping.wait_for(|stopping| *stopping).await) })
+            .shutdown_timeout(STOP_SECONDS);
+        Ok(server.listen(self.socket)?.run())
+    }
+}
+
+impl Server {
+    /// Serves until SIGTERM or SIGINT, and then finishes what is in flight.
+    pub fn run(self, ready: impl FnOnce()) -> Result<()> {
+        let (Self { public, admin, sites, gate, access_log, settings }, (stop, stopping)) =
+            (self, watch::channel(false));
+        let shared =
+            Arc::new(Shared { sites, gate, settings, stopping, requests: RequestCounts::default(), access_log });
         let serve = async move {
             let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-            let signalled = async move {
+            actix_web::rt::spawn(async move {
                 tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
                 stop.send_replace(true);
-            };
-            let address = self.listener.local_addr()?;
-            let server = HttpServer::new(app)
-                .workers(workers)
-                .worker_max_blocking_threads(BLOCKING_THREADS)
-                .max_connections(1 << 20)
-                .tcp_nodelay(true)
-                .client_request_timeout(timeout)
-                .client_disconnect_timeout(Duration::from_secs(1))
-                .keep_alive(timeout * IDLE_TIMEOUTS)
-                .shutdown_signal(signalled)
-                .shutdown_timeout(STOP_SECONDS)
-                .listen(self.listener)?
-                .run();
-            ready(address);
+            });
+            if let Some((listener, guard)) = admin {
+                let guard = Arc::new(guard);
+                actix_web::rt::spawn(
+                    listener.start(&shared, 1, move |shared, request| admin::serve(shared, guard.clone(), request))?,
+                );
+            }
+            let server = public.start(&shared, shared.settings.workers, request::serve)?;
+            ready();
             server.await
         };
         actix_web::rt::System::new().block_on(serve).map_err(failed)
@@ -103,7 +134,7 @@ impl Server {
 }
 
 /// Each held `wait` request is an open file, and the usual soft limit is 1,024.
-fn allow_many_connections() {
+fn allow_many_files() {
     use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
     let limit = getrlimit(Resource::Nofile);
     if let Err(cause) = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit }) {

@@ -1,14 +1,17 @@
-//! A body whose pieces are made off the worker, one ahead of the socket.
+//! Bodies that are sent in pieces.
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::origin::Body;
 use actix_web::body::{BodySize, MessageBody};
 use bytes::Bytes;
+use std::ops::Range;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 use tokio::task::{JoinHandle, spawn_blocking};
 
 type Pieces = Box<dyn Iterator<Item = Result<Bytes>> + Send>;
 
+/// Its pieces are made off the worker, one ahead of the socket.
 pub(super) struct Streamed {
     size: BodySize,
     next: Option<JoinHandle<(Option<Result<Bytes>>, Pieces)>>,
@@ -49,5 +52,49 @@ impl MessageBody for Streamed {
             Ok((end, _)) => end.map(|end| end.inspect_err(|error| tracing::error!("{error:#}"))),
             Err(cause) => Some(Err(Error::new(ErrorKind::Io, "a background task stopped").because(cause))),
         })
+    }
+}
+
+/// A range of a file. actix-web copies whatever it is given into a buffer for each connection; in pieces, that buffer
+/// stays small, and in the processor's cache.
+pub(super) struct Ranged {
+    body: Body,
+    size: u64,
+    rest: Range<u64>,
+    /// A piece that had to be fetched from the disk.
+    awaited: Option<Streamed>,
+}
+
+impl Ranged {
+    pub const PIECE: u64 = 120 << 10;
+
+    pub fn new(body: Body, range: Range<u64>, is_head: bool) -> Self {
+        Self { body, size: range.end - range.start, rest: if is_head { 0..0 } else { range }, awaited: None }
+    }
+}
+
+impl MessageBody for Ranged {
+    type Error = Error;
+
+    fn size(&self) -> BodySize {
+        BodySize::Sized(self.size)
+    }
+
+    fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Result<Bytes>>> {
+        let Self { body, rest, awaited, .. } = &mut *self;
+        if rest.is_empty() {
+            return Poll::Ready(None);
+        }
+        let next = rest.start..rest.end.min(rest.start + Self::PIECE);
+        let piece = match awaited.is_none().then(|| body.piece_at_hand(next.clone())).flatten() {
+            Some(piece) => Some(Ok(piece)),
+            None => ready!(
+                Pin::new(awaited.get_or_insert_with(|| Streamed::new(None, Some(body.clone().pieces(next)))))
+                    .poll_next(context)
+            ),
+        };
+        *awaited = None;
+        rest.start += piece.iter().flatten().map(|piece| piece.len() as u64).sum::<u64>();
+        Poll::Ready(piece)
     }
 }

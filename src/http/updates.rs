@@ -1,6 +1,7 @@
 //! `updates.api`: the feed, at once or when there is news.
 
 use super::reply::{CachePolicy, JSON_LINES, Reply};
+use super::route::{Api, Route};
 use super::{api, negotiate, request::Call};
 use crate::error::Result;
 use crate::origin::{Encoding, Question, Scope, Since};
@@ -32,13 +33,13 @@ fn is_current(call: &Call, scope: &Scope, since: Since, encoding: Encoding) -> b
 /// Waits for another commit or another view. Credentials are checked again each time, so that a held request
 /// gets nothing that its caller has meanwhile lost the right to.
 async fn hold(call: &Call<'_>, first: Scope, deadline: Instant) -> Result<Scope> {
-    let (site, mut stopping) = (&call.shared.site, call.shared.stopping.clone());
+    let (site, mut stopping) = (call.site, call.shared.stopping.clone());
     let (version, fingerprint) = (first.version().to_owned(), first.fingerprint().clone());
     let mut scope = first;
     loop {
         let publication = site.next_publication();
         let mut is_over = false;
-        if scope.is_of(&site.origin()?) {
+        if scope.is_of(&site.origin(&call.place)?) {
             let expiry =
                 scope.caller().time_left().filter(|left| left.as_secs() <= MOST_WAIT).map(|left| Instant::now() + left);
             tokio::select! {
@@ -47,7 +48,7 @@ async fn hold(call: &Call<'_>, first: Scope, deadline: Instant) -> Result<Scope>
                 _ = stopping.wait_for(|stopping| *stopping) => is_over = true,
             }
         }
-        scope = call.admit(site.origin()?, call.params.filter(&call.shared.settings.limits)?).await?;
+        scope = call.admit(site.origin(&call.place)?, Route::Api(Api::Updates, "")).await?;
         if is_over || Instant::now() >= deadline || scope.version() != version || *scope.fingerprint() != fingerprint {
             return Ok(scope);
         }

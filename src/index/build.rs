@@ -38,6 +38,12 @@ impl Index {
             branch: tip.branch.into(),
             repository: self.repository.clone(),
             config,
+            inherited_configs: self
+                .default_tree
+                .iter()
+                .filter(|_| tree.config().is_empty())
+                .flat_map(|tree| tree.configs.clone())
+                .collect(),
             rulebook: self.rulebook.clone(),
             log: self.log.clone(),
             publications: Default::default(),

@@ -156,7 +156,8 @@ pub(super) fn read_facts(key: FactsKey, value: &[u8]) -> Option<Facts> {
     if !input.0.is_empty() {
         facts.hash = BlobId(input.bytes()?);
         let pointer = LfsPointer { sha256: input.bytes()?, size };
-        facts.lfs = Some(Box::new(Lfs { pointer, at_hand: input.bytes()? == [1] }));
+        let at_hand = input.bytes()? == [1];
+        facts.lfs = Some(Box::new(Lfs { pointer, at_hand, was_found: at_hand }));
     }
     Some(facts)
 }

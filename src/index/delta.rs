@@ -53,7 +53,15 @@ impl Snapshot {
         }
         let tip = Tip { branch: &self.branch, commit: since.id };
         let rules = match self.rulebook.read(self.tree.config_at(since.depth), tip) {
-            Ok(None) if self.tree.config().is_empty() => return true,
+            // Which of the default branch's rules held at that commit is not known, unless all were the same.
+            Ok(None) if self.inherits_rules() => {
+                let is_todays = |nodes| {
+                    self.rulebook
+                        .read(nodes, tip)
+                        .is_ok_and(|then| then.is_none_or(|then| then.rules.digest == self.rules.digest))
+                };
+                return self.inherited_configs.iter().all(|(_, nodes)| is_todays(nodes));
+            }
             Ok(None) => self.rulebook.by_blob(None, tip).ok(),
             Ok(own) => own,
             Err(_) => None,

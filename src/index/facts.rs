@@ -1,12 +1,13 @@
 //! What a record says about a blob. It follows from the blob alone, so it is worked out once.
 
 use crate::config::text;
-use crate::error::{IoContext, Result};
+use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::git::{LfsPointer, Objects, Repository};
 use crate::protocol::{BlobId, RepoPath};
 use serde_json::value::RawValue;
 use sha2::{Digest, Sha256};
-use std::{fs, io, path::Path};
+use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 const MOST_DETAIL_BYTES: usize = 64 << 10;
 const MOST_DATA_LEVELS: u32 = 64;
@@ -22,7 +23,7 @@ pub(super) enum Reading {
 impl Reading {
     pub fn of(path: &RepoPath) -> Self {
         match path.extension() {
-            html if html.eq_ignore_ascii_case("html") || html.eq_ignore_ascii_case("htm") => Self::Page,
+            _ if path.is_page() => Self::Page,
             json if json.eq_ignore_ascii_case("json") => Self::Json,
             _ => Self::Plain,
         }
@@ -48,6 +49,7 @@ impl Reading {
                     .filter(|page| fits(page))
                     .map(Details::Page)
             }
+            Self::Json if text::is_damaged_utf8(bytes) => None,
             Self::Json => compact(&text::decode(bytes).content).filter(|data| fits(data)).map(Details::Data),
         };
         details.unwrap_or(Details::None)
@@ -77,6 +79,8 @@ pub(crate) struct Lfs {
     pub pointer: LfsPointer,
     /// The object was there, and matched the pointer. If not, the other facts are the pointer's.
     pub at_hand: bool,
+    /// A file was there, whether or not it matched.
+    pub was_found: bool,
 }
 
 impl Facts {
@@ -109,17 +113,45 @@ impl Facts {
                 if pointer.size <= reading.most_bytes() { reading.details(&fs::read(path)?) } else { Details::None };
             Ok((BlobId::of_stream(pointer.size, fs::File::open(path)?)?, details))
         };
-        let found = repository.lfs_object(&pointer).and_then(|path| {
-            read(&path).cannot("use the LFS object", &path).inspect_err(|error| tracing::warn!("{error}")).ok()
+        let path = repository.lfs_object(&pointer);
+        let found = path.as_ref().and_then(|path| {
+            read(path).cannot("use the LFS object", path).inspect_err(|error| tracing::warn!("{error}")).ok()
         });
-        let lfs = Some(Box::new(Lfs { pointer, at_hand: found.is_some() }));
+        let lfs = Some(Box::new(Lfs { pointer, at_hand: found.is_some(), was_found: path.is_some() }));
         let (hash, details) = found.unwrap_or((blob, Details::None));
         Self { hash, size: pointer.size, details, lfs }
     }
 
     /// Whether an LFS object has come or gone since these facts were read.
     pub(super) fn is_outdated(&self, repository: &Repository) -> bool {
-        self.lfs.as_ref().is_some_and(|lfs| lfs.at_hand != repository.lfs_object(&lfs.pointer).is_some())
+        self.lfs.as_ref().is_some_and(|lfs| lfs.was_found != repository.lfs_object(&lfs.pointer).is_some())
+    }
+
+    /// Where the bytes are, if they are an LFS object.
+    pub fn lfs_object(&self, repository: &Repository) -> Result<Option<PathBuf>> {
+        let gone = || {
+            Error::new(ErrorKind::Repository, "an LFS object has been removed")
+                .with_hint("run `git lfs fetch` in the repository")
+        };
+        self.lfs.as_ref().map(|lfs| repository.lfs_object(&lfs.pointer).ok_or_else(gone)).transpose()
+    }
+
+    /// All of the bytes that are served.
+    pub fn bytes(&self, repository: &Repository, objects: &mut Objects) -> Result<Vec<u8>> {
+        match self.lfs_object(repository)? {
+            Some(path) => fs::read(&path).cannot("read", &path),
+            None => objects.blob(self.hash),
+        }
+    }
+
+    /// Empty if the file is no page, or has none.
+    pub fn title(&self) -> String {
+        #[derive(serde::Deserialize)]
+        struct Page {
+            title: String,
+        }
+        let Details::Page(page) = &self.details else { return String::new() };
+        serde_json::from_str(page.get()).map(|Page { title }| title).unwrap_or_default()
     }
 
     pub(super) fn lacks_object(&self) -> bool {

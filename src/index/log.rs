@@ -23,6 +23,13 @@ pub(crate) struct Commit {
     pub changes: Changes,
 }
 
+impl Commit {
+    /// As RFC 3339, in UTC.
+    pub fn date(&self) -> String {
+        jiff::Timestamp::from_second(self.time).unwrap_or_default().to_string()
+    }
+}
+
 /// Cheap to clone. With each commit it holds that commit's parent.
 #[derive(Clone, Default)]
 pub(super) struct Log(imbl::OrdMap<CommitId, Arc<Commit>>);
@@ -53,12 +60,30 @@ impl Log {
 
     /// Adds the commits up to `tip` that are new.
     pub fn extend(&mut self, repository: &Repository, tip: CommitId, limits: &Limits) -> Result<()> {
-        let unseen = self.unseen(repository, tip)?;
+        let mut unseen = self.unseen(repository, tip)?;
         // Newest first, as packs store them: an older tree is a delta on a newer one.
         let start = || repository.objects().for_many();
-        let changes = parallel::map(&unseen, parallel::cores(), 256, start, |objects, (commit, parent_tree)| {
-            objects.diff(*parent_tree, commit.tree, limits).map_err(|error| error.at(format!("commit {}", commit.id)))
-        })?;
+        let diffs =
+            parallel::map(&unseen, parallel::cores(), 256, start, |objects, (commit, parent_tree)| {
+                match objects.diff(*parent_tree, commit.tree, limits) {
+                    Err(error) if error.kind() == ErrorKind::Limit => Ok(None),
+                    diff => diff.map(Some),
+                }
+            })?;
+        let mut changes: Vec<_> = diffs.into_iter().map_while(|diff| diff).collect();
+        if changes.len() < unseen.len() {
+            // A commit past the limit must not block its successors: history starts anew after it, as in a shallow clone.
+            let mut objects = repository.objects();
+            let whole = loop {
+                match objects.diff(None, unseen[changes.len()].0.tree, limits) {
+                    Err(error) if error.kind() == ErrorKind::Limit && changes.pop().is_some() => {}
+                    whole => break whole.map_err(|error| error.at(format!("commit {tip}")))?,
+                }
+            };
+            unseen[changes.len()].0.first_parent = None;
+            changes.push(whole);
+            unseen.truncate(changes.len());
+        }
         for ((object, _), changes) in unseen.into_iter().zip(changes).rev() {
             let CommitObject { id, first_parent: parent, time, committer, subject, .. } = object;
             let depth = parent.and_then(|parent| self.get(parent)).map_or(0, |parent| parent.depth + 1);

@@ -69,16 +69,28 @@ impl Index {
     }
 
     /// Indexes a commit and records it as published. `default` is the default branch, whose rules hold if the
-    /// commit has none. `previous` is what the branch serves now.
-    pub fn publish(&mut self, tip: Tip, default: Option<Tip>, previous: Option<&Snapshot>) -> Result<Snapshot> {
-        let tree = self.tree(tip.commit, previous.map(|previous| &previous.tree))?;
+    /// commit has none. `previous` is what the branch serves now, and `live` what the site does. A preview is given
+    /// the live branch's rules as `preview_of`.
+    pub fn publish(
+        &mut self,
+        tip: Tip,
+        default: Option<Tip>,
+        previous: Option<&Snapshot>,
+        live: Option<&Snapshot>,
+        preview_of: Option<&Rules>,
+    ) -> Result<Snapshot> {
+        let tree = self.tree(tip.commit, previous.or(live).map(|earlier| &earlier.tree))?;
         let default = default.filter(|default| default.branch != tip.branch && tree.config().is_empty());
         if let Some(default) = default {
             let earlier = self.default_tree.take();
             self.default_tree = Some(self.tree(default.commit, earlier.as_ref())?);
         }
-        let last = previous.map(LastPublished::of).or_else(|| self.store.last(tip.branch));
-        let source = self.rulebook.choose((tip, &tree), default.zip(self.default_tree.as_ref()), last)?;
+        let last =
+            previous.map(LastPublished::of).or_else(|| self.store.last(tip.branch)).filter(|_| preview_of.is_none());
+        let mut source = self.rulebook.choose((tip, &tree), default.zip(self.default_tree.as_ref()), last)?;
+        if let Some(live) = preview_of {
+            source.rules = Arc::new(source.rules.as_preview_of(live)?);
+        }
         self.snapshot(tip, tree, source, previous)
     }
 
@@ -90,6 +102,11 @@ impl Index {
         let source = self.rulebook.by_blob(last.config, tip).ok()?;
         let tree = self.tree(tip.commit, None).ok()?;
         self.snapshot(tip, tree, source, None).ok()
+    }
+
+    /// Frees what only a run needs.
+    pub fn rest(&mut self) {
+        self.store.rest();
     }
 
     fn tree(&mut self, commit: CommitId, earlier: Option<&Tree>) -> Result<Tree> {

@@ -9,6 +9,10 @@ use crate::protocol::BlobId;
 use quick_cache::sync::Cache;
 use std::sync::Arc;
 
+/// What editors and habit make of the name.
+const MISNAMED: [&str; 5] =
+    ["locomote.json.txt", "locomote.json.json", "locomote.jsonc", "locomote.json5", ".locomote.json"];
+
 /// Rules, and the blob that they were read from.
 pub(super) struct Source {
     pub rules: Arc<Rules>,
@@ -73,6 +77,16 @@ impl Rulebook {
         let (tip, tree) = own;
         if let Some(source) = self.read(tree.config(), tip)? {
             return Ok(source);
+        }
+        for name in MISNAMED {
+            if matches!(tree.paths.node(name), Some((_, Node::File(blob), _)) if Rules::seems_to_restrict(&self.bytes(*blob, tip)?))
+            {
+                return Err(broken(
+                    tip,
+                    &format!("is missing, and the rules in {name} would be ignored"),
+                    "rename that file to locomote.json",
+                ));
+            }
         }
         let gone = |tip| {
             let hint = "bring the file back; or, to open every file to everyone, commit one that holds {}";

@@ -7,7 +7,7 @@ use super::rulebook::Rulebook;
 use super::store::Publications;
 use super::tree::Tree;
 use crate::config::{FilesetId, Rules};
-use crate::git::Repository;
+use crate::git::{Node, Repository};
 use crate::protocol::{BlobId, RepoPath};
 use std::{collections::HashMap, sync::Arc, time::SystemTime};
 
@@ -51,6 +51,8 @@ pub(crate) struct Snapshot {
     pub rules: Arc<Rules>,
     pub repository: Arc<Repository>,
     pub(super) config: Option<BlobId>,
+    /// Where the rules are the default branch's: every state that its file has had.
+    pub(super) inherited_configs: imbl::Vector<(Depth, Vec<Node>)>,
     pub(super) rulebook: Rulebook,
     pub(super) log: Log,
     pub(super) publications: Publications,
@@ -102,6 +104,27 @@ impl Snapshot {
             then.is_some_and(|then| !self.rules.filesets[now.fileset].is_no_wider_than(before(then)))
         };
         paths.into_iter().filter(is_opened).cloned().collect()
+    }
+
+    /// Tells of a path that `commit` changed whether it was then closed to some who may see it now. Its folder may
+    /// have been renamed since, with the restriction following it.
+    pub fn was_narrower(&self, commit: &Commit) -> impl Fn(&RepoPath, FilesetId) -> bool {
+        let nodes = self.tree.config_at(commit.depth);
+        let is_todays = matches!(nodes, [Node::File(blob)] if Some(*blob) == self.config) && !self.rules.is_preview;
+        let then = if is_todays {
+            Ok(None)
+        } else {
+            self.rulebook.read(nodes, super::Tip { branch: &self.branch, commit: commit.id })
+        };
+        move |path, now| match &then {
+            Ok(Some(then)) => {
+                let then = &then.rules.filesets;
+                then.restriction(path.as_str())
+                    .is_some_and(|old| !self.rules.filesets[now].is_no_wider_than(&then[old]))
+            }
+            Ok(None) => false,
+            Err(_) => !self.rules.filesets[now].is_restricted() && !self.files.contains_key(path),
+        }
     }
 
     /// The first-parent line, newest first.

@@ -5,7 +5,8 @@
 use super::facts::{Facts, FactsKey};
 use super::log::{Commit, Log};
 use super::{Snapshot, Tip, codec};
-use crate::error::{Error, ErrorKind, IoContext, Result};
+use crate::durable;
+use crate::error::{Error, ErrorKind, Result};
 use crate::protocol::{BlobId, CommitId, RepoPath};
 use rusqlite::{Connection, ErrorCode, OptionalExtension, Transaction, TransactionBehavior, params};
 use std::path::{Path, PathBuf};
@@ -93,7 +94,7 @@ impl Store {
         let opened = match Self::connect(path) {
             Err(cause) if is_damage(&cause) => {
                 tracing::warn!("the index {path:?} is damaged ({cause}); building it again");
-                Self::remove(path)?;
+                durable::remove_database(path)?;
                 Self::connect(path)
             }
             other => other,
@@ -129,16 +130,9 @@ impl Store {
         Ok(Ok((Self { path: path.into(), connection }, log)))
     }
 
-    fn remove(path: &Path) -> Result<()> {
-        for suffix in ["-wal", "-shm", ""] {
-            let mut file = path.as_os_str().to_owned();
-            file.push(suffix);
-            match std::fs::remove_file(&file) {
-                Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => {}
-                other => other.cannot("remove", path)?,
-            }
-        }
-        Ok(())
+    /// Gives back SQLite's page cache, which an idle site has no use for.
+    pub fn rest(&mut self) {
+        self.tolerate(|connection| connection.execute_batch("PRAGMA shrink_memory"));
     }
 
     fn tolerate<T>(&mut self, work: impl FnOnce(&mut Connection) -> rusqlite::Result<T>) -> Option<T> {
@@ -147,7 +141,7 @@ impl Store {
             Err(cause) => cause,
         };
         tracing::warn!("cannot use the index {:?} ({cause}); carrying on from memory", self.path);
-        if is_damage(&cause) && Self::remove(&self.path).is_ok() {
+        if is_damage(&cause) && durable::remove_database(&self.path).is_ok() {
             *self = Self::open(&self.path).ok()?.0;
         }
         None
@@ -272,6 +266,9 @@ impl Store {
             let Publication { under_other_rules_too, amendments, .. } = publication;
             let row = params![tip.branch, tip.commit.0, rules, under_other_rules_too, amendments as i64];
             transaction.execute("INSERT OR REPLACE INTO publications VALUES (?, ?, ?, ?, ?)", row)?;
+            if snapshot.rules.is_preview {
+                return Ok(());
+            }
             let last = LastPublished::of(snapshot);
             let row =
                 params![tip.branch, last.commit.0, last.config.map(|blob| blob.0), last.inherited, last.restrictions];

@@ -1,12 +1,13 @@
 //! The API's answers as ready-made bytes, keyed by origin and view. Concurrent misses do the work once.
 
-use super::{Encoding, Scope, bounded};
+use super::{Encoding, Query, Scope, bounded};
 use crate::config::FilesetId;
 use crate::error::Result;
-use crate::parallel::off_worker;
+use crate::parallel::{off_worker, off_worker_in_turn};
 use crate::protocol::{CommitId, CommitPrefix, Fingerprint};
 use bytes::Bytes;
 use quick_cache::{Weighter, sync::Cache};
+use std::sync::Arc;
 
 /// Where a client says that it stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,12 +22,13 @@ pub(crate) enum Since {
     Unknown,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Question {
     Feed(Since),
     Filesets,
     List(FilesetId, Since),
     Commits { limit: usize },
+    Query(Arc<Query>),
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -41,8 +43,10 @@ struct Key {
 struct ByLength;
 
 impl Weighter<Key, Option<Bytes>> for ByLength {
-    fn weight(&self, _: &Key, answer: &Option<Bytes>) -> u64 {
-        256 + answer.as_ref().map_or(0, |bytes| bytes.len() as u64)
+    fn weight(&self, key: &Key, answer: &Option<Bytes>) -> u64 {
+        // A query is part of its key, and can be as long as a request.
+        let question = if matches!(key.question, Question::Query(_)) { 64 << 10 } else { 256 };
+        question + answer.as_ref().map_or(0, |bytes| bytes.len() as u64)
     }
 }
 
@@ -52,6 +56,10 @@ pub(crate) struct Answers(Cache<Key, Option<Bytes>, ByLength>);
 impl Answers {
     pub(super) fn new(bytes: u64) -> Result<Self> {
         bounded(bytes, 32 << 10, 1, ByLength).map(Self)
+    }
+
+    pub(super) fn bytes(&self) -> u64 {
+        self.0.weight()
     }
 
     pub(super) fn forget(&self, origin: u64) {
@@ -69,8 +77,9 @@ impl Scope {
     /// The answer, and whether it is a feed that begins with a reset.
     pub async fn answer(&self, question: Question, encoding: Encoding) -> Result<(Bytes, bool)> {
         const RESET: Question = Question::Feed(Since::Unknown);
+        let is_reset = question == RESET;
         match self.cached(question, encoding).await? {
-            Some(bytes) => Ok((bytes, question == RESET)),
+            Some(bytes) => Ok((bytes, is_reset)),
             None => Ok((self.cached(RESET, encoding).await?.unwrap_or_default(), true)),
         }
     }
@@ -81,8 +90,10 @@ impl Scope {
         if let Some(answer) = cache.get(&key) {
             return Ok(answer);
         }
-        let scope = self.clone();
-        let write = off_worker(move || scope.write(question).map(|plain| encoding.apply(plain)).transpose());
+        let (scope, question) = (self.clone(), key.question.clone());
+        let is_query = matches!(question, Question::Query(_));
+        let work = move || scope.write(question).map(|plain| encoding.apply(plain)).transpose();
+        let write = async move { if is_query { off_worker_in_turn(work).await } else { off_worker(work).await } };
         Box::pin(cache.get_or_insert_async(&key, write)).await
     }
 
@@ -92,6 +103,7 @@ impl Scope {
             Question::Feed(Since::Start) => Some(self.full_feed(false)),
             Question::Feed(Since::Unknown) => Some(self.full_feed(true)),
             Question::Feed(Since::Commit { id, vouched }) => self.delta_feed(id, vouched),
+            Question::Query(query) => Some(self.query(&query)),
             Question::Filesets => Some(self.fileset_summaries()),
             Question::List(fileset, since) => Some(self.file_list(fileset, since)),
             Question::Commits { limit } => Some(self.commit_list(limit)),

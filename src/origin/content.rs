@@ -39,6 +39,22 @@ impl Body {
         }
     }
 
+    /// A piece that can be had without waiting for the disk. It may be shorter than was asked for.
+    pub fn piece_at_hand(&self, range: Range<u64>) -> Option<Bytes> {
+        match self {
+            Self::Memory(bytes) => Some(bytes.slice(range.start as usize..range.end as usize)),
+            #[cfg(target_os = "linux")]
+            Self::Disk(file, _) => {
+                let mut piece = vec![0; (range.end - range.start) as usize];
+                let buffers = &mut [std::io::IoSliceMut::new(&mut piece)];
+                let count = rustix::io::preadv2(file, buffers, range.start, rustix::io::ReadWriteFlags::NOWAIT).ok()?;
+                (count > 0).then(|| Bytes::from(piece).slice(..count))
+            }
+            #[cfg(not(target_os = "linux"))]
+            Self::Disk(..) => None,
+        }
+    }
+
     /// A range, in pieces. Taking one may block.
     pub fn pieces(self, range: Range<u64>) -> impl Iterator<Item = Result<Bytes>> + Send {
         const PIECE: u64 = 256 << 10;
@@ -68,7 +84,8 @@ impl<K> Weighter<K, Content> for ByLength {
 
 /// Keyed by blob, which is safe across views because only a [`Visible`] file leads here.
 pub(crate) struct Contents {
-    memory: Cache<(BlobId, Encoding), Content, ByLength>,
+    /// A page whose links were moved is also keyed by where to.
+    memory: Cache<(BlobId, Encoding, Option<Arc<str>>), Content, ByLength>,
     disk: Cache<BlobId, Content, ByLength>,
     spool: PathBuf,
 }
@@ -80,18 +97,22 @@ impl Contents {
         Ok(Self { memory: bounded(bytes, 8 << 10, shards, ByLength)?, disk, spool })
     }
 
+    pub(super) fn bytes(&self) -> u64 {
+        self.memory.weight()
+    }
+
     /// A file's bytes for a reader that passes over many, and so should not push others out of memory. It blocks.
     pub(super) fn read_once(&self, repository: &Repository, objects: &mut Objects, facts: &Facts) -> Result<Body> {
         match facts.size > MOST_IN_MEMORY {
             true => {
                 self.disk.get_or_insert_with(&facts.hash, || self.unpack(repository, facts)).map(|content| content.body)
             }
-            false => read_small(repository, objects, facts).map(|bytes| Body::Memory(bytes.into())),
+            false => facts.bytes(repository, objects).map(|bytes| Body::Memory(bytes.into())),
         }
     }
 
     fn unpack(&self, repository: &Repository, facts: &Facts) -> Result<Content> {
-        let file = match lfs_object(repository, facts)? {
+        let file = match facts.lfs_object(repository)? {
             Some(path) => fs::File::open(&path).cannot("open", &path)?,
             None => {
                 // It has no name, so it goes when its last reader does, even after a crash.
@@ -111,42 +132,29 @@ impl Contents {
     }
 }
 
-fn lfs_object(repository: &Repository, facts: &Facts) -> Result<Option<PathBuf>> {
-    let gone = || {
-        Error::new(ErrorKind::Repository, "an LFS object has been removed")
-            .with_hint("run `git lfs fetch` in the repository")
-    };
-    facts.lfs.as_ref().map(|lfs| repository.lfs_object(&lfs.pointer).ok_or_else(gone)).transpose()
-}
-
-fn read_small(repository: &Repository, objects: &mut Objects, facts: &Facts) -> Result<Vec<u8>> {
-    match lfs_object(repository, facts)? {
-        Some(path) => fs::read(&path).cannot("read", &path),
-        None => objects.blob(facts.hash),
-    }
-}
-
 impl Visible<'_> {
-    pub fn can_be_compressed(&self) -> bool {
+    pub fn fits_in_memory(&self) -> bool {
         self.facts().size <= MOST_IN_MEMORY
     }
 }
 
 impl Scope {
-    /// `encoding` applies only to a file that [can be compressed](Visible::can_be_compressed).
-    pub async fn content(&self, file: Visible<'_>, encoding: Encoding) -> Result<Content> {
+    /// With a `base`, the file is a page whose root-relative links are to move under it. That and `encoding` apply
+    /// only to a file that [fits in memory](Visible::fits_in_memory).
+    pub async fn content(&self, file: Visible<'_>, encoding: Encoding, base: Option<&Arc<str>>) -> Result<Content> {
         let (contents, facts) = (&self.caches().contents, file.facts());
-        let key = (facts.hash, encoding);
+        let key = (facts.hash, encoding, base.cloned());
         if let Some(content) = contents.memory.get(&key) {
             return Ok(content);
         }
-        let (scope, facts) = (self.clone(), facts.clone());
-        if !file.can_be_compressed() {
+        let (scope, facts, base) = (self.clone(), facts.clone(), base.cloned());
+        if !file.fits_in_memory() {
             let unpack = off_worker(move || scope.caches().contents.unpack(scope.repository(), &facts));
             return Box::pin(contents.disk.get_or_insert_async(&key.0, unpack)).await;
         }
         let load = off_worker(move || {
-            let bytes = read_small(scope.repository(), &mut scope.repository().objects(), &facts)?;
+            let bytes = facts.bytes(scope.repository(), &mut scope.repository().objects())?;
+            let bytes = base.iter().fold(bytes, |page, base| super::rebase::page(page, base));
             Ok(Content { charset: text::charset(&bytes), body: Body::Memory(encoding.apply(bytes)?) })
         });
         Box::pin(contents.memory.get_or_insert_async(&key, load)).await

@@ -29,7 +29,7 @@ impl Encoding {
         }
     }
 
-    pub(super) fn apply(self, plain: Vec<u8>) -> Result<Bytes> {
+    pub fn apply(self, plain: Vec<u8>) -> Result<Bytes> {
         let mut packed = match self {
             Self::Identity => plain,
             Self::Zstd => zstd::bulk::compress(&plain, if plain.len() < LARGE { 6 } else { 1 }).map_err(failed)?,

@@ -88,7 +88,7 @@ impl Scope {
     pub(super) fn commit_info<'a>(&self, commit: &'a Commit) -> CommitInfo<'a> {
         CommitInfo {
             commit: commit.id,
-            date: jiff::Timestamp::from_second(commit.time).unwrap_or_default().to_string(),
+            date: commit.date(),
             committer: self.committer(commit).map(without_addresses),
             subject: self.subject(commit).map(without_addresses),
         }

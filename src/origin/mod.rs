@@ -10,6 +10,8 @@ mod content;
 mod encoding;
 mod feed;
 mod listing;
+mod query;
+mod rebase;
 mod scope;
 
 pub(crate) use address::Found;
@@ -17,6 +19,7 @@ pub(crate) use answers::{Answers, Question, Since};
 pub(crate) use archive::Archive;
 pub(crate) use content::{Body, Content, Contents};
 pub(crate) use encoding::Encoding;
+pub(crate) use query::Query;
 pub(crate) use scope::{Origin, Scope, Visible};
 
 use crate::error::Result;
@@ -28,6 +31,10 @@ pub(crate) struct Caches {
 }
 
 impl Caches {
+    pub fn bytes(&self) -> u64 {
+        self.answers.bytes() + self.contents.bytes()
+    }
+
     /// `bytes` bounds the memory. Large files are unpacked into `spool`, and are at most `file_size` long.
     pub fn new(bytes: u64, spool: std::path::PathBuf, file_size: u64) -> Result<Self> {
         Ok(Self { answers: Answers::new(bytes / 4)?, contents: Contents::new(bytes - bytes / 4, spool, file_size)? })

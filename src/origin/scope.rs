@@ -2,12 +2,13 @@
 
 use super::Caches;
 use crate::access::{Caller, Filter, View, ViewKey};
-use crate::config::{Fileset, FilesetId, Users};
+use crate::config::{Fileset, FilesetId, PREVIEW_GROUP, Users};
 use crate::error::{Error, ErrorKind, Result};
 use crate::git::Repository;
 use crate::index::{Commit, Difference, Facts, File, Snapshot, Totals};
-use crate::parallel::off_worker;
+use crate::parallel::{off_worker, off_worker_in_turn};
 use crate::protocol::{CommitId, CommitPrefix, Fingerprint, RepoPath};
+use crate::search::{Searcher, Words};
 use quick_cache::sync::Cache;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::{sync::Arc, time::SystemTime};
@@ -17,6 +18,7 @@ const MOST_VIEWS: usize = 64;
 /// One published state of a branch.
 pub(crate) struct Origin {
     snapshot: Arc<Snapshot>,
+    searcher: Arc<Searcher>,
     caches: Arc<Caches>,
     /// Keys this origin's cached answers.
     serial: u64,
@@ -27,22 +29,27 @@ pub(crate) struct Origin {
 }
 
 impl Origin {
-    pub fn new(snapshot: Arc<Snapshot>, caches: Arc<Caches>) -> Result<Self> {
+    pub fn new(snapshot: Arc<Snapshot>, searcher: Arc<Searcher>, caches: Arc<Caches>) -> Result<Self> {
         static SERIAL: AtomicU64 = AtomicU64::new(0);
         let rules = &snapshot.rules;
         let anonymous = Arc::new(View::new(rules, &ViewKey::new(rules, &[], Filter::default()))?);
         let version = format!("{}.{}", snapshot.head().id, snapshot.revision() * 2 + u64::from(rules.commit_info));
         let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
-        Ok(Self { snapshot, caches, serial, version, anonymous, views: Cache::new(MOST_VIEWS) })
+        Ok(Self { snapshot, searcher, caches, serial, version, anonymous, views: Cache::new(MOST_VIEWS) })
     }
 
     pub fn users(&self) -> &Users {
         &self.snapshot.rules.users
     }
 
-    /// The web origins whose pages may send credentials.
-    pub fn cors(&self) -> &[String] {
-        &self.snapshot.rules.cors
+    /// The web origins whose pages may send credentials, if there are any.
+    pub fn cors(&self) -> Option<Arc<[String]>> {
+        Some(&self.snapshot.rules.cors).filter(|trusted| !trusted.is_empty()).cloned()
+    }
+
+    /// Only for routing: whether it is worth asking this origin for an address that a branch has taken.
+    pub fn may_hide(&self, address: &str) -> bool {
+        self.snapshot.file(address).is_some()
     }
 
     /// Frees the answers of an origin that a newer one has replaced.
@@ -51,7 +58,8 @@ impl Origin {
     }
 
     pub async fn scope(self: Arc<Self>, caller: Caller, filter: Filter) -> Result<Scope> {
-        if caller.is_anonymous() && self.users().required {
+        if (caller.is_anonymous() && self.users().required) || (self.snapshot.rules.is_preview && !may_preview(&caller))
+        {
             return Err(denial(&caller));
         } else if caller.groups().is_empty() && filter.is_empty() {
             return Ok(Scope { view: self.anonymous.clone(), origin: self, caller });
@@ -69,6 +77,10 @@ impl Origin {
         };
         Ok(Scope { origin: self, view, caller })
     }
+}
+
+fn may_preview(caller: &Caller) -> bool {
+    caller.groups().iter().any(|group| group == PREVIEW_GROUP)
 }
 
 fn denial(caller: &Caller) -> Error {
@@ -118,6 +130,13 @@ impl<'a> Visible<'a> {
     pub fn had_other_version_at(&self, time: SystemTime) -> bool {
         self.snapshot.has_other_version_at(self.path, self.file, time)
     }
+}
+
+#[derive(serde::Serialize)]
+pub(crate) struct SearchHit {
+    path: RepoPath,
+    title: String,
+    excerpt: String,
 }
 
 /// The part of a delta that is in the view.
@@ -200,8 +219,40 @@ impl Scope {
 
     /// Refuses a path that a closed fileset claims. It looks at the rules alone, so it tells nothing about files.
     pub fn check_open(&self, path: &str) -> Result<()> {
-        let restriction = self.snapshot().rules.filesets.restriction(path);
-        if restriction.is_some_and(|fileset| !self.view.opens(fileset)) { Err(denial(&self.caller)) } else { Ok(()) }
+        let rules = &self.snapshot().rules;
+        // An outsider cannot tell a preview that does not exist from one that does.
+        let is_preview = path.starts_with('@') && !rules.preview.patterns().is_empty() && !may_preview(&self.caller);
+        if is_preview || rules.filesets.restriction(path).is_some_and(|fileset| !self.view.opens(fileset)) {
+            Err(denial(&self.caller))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn is_preview(&self) -> bool {
+        self.snapshot().rules.is_preview
+    }
+
+    /// The hits at the positions `page`, best first, among the files whose path begins with `prefix`.
+    pub async fn search(&self, words: Words, prefix: String, page: std::ops::Range<usize>) -> Result<Vec<SearchHit>> {
+        self.origin.searcher.ready().await?;
+        let scope = self.clone();
+        let search = move || {
+            let counts = |path: &RepoPath, file: &File| {
+                path.as_str().starts_with(&prefix) && scope.view.shows(path, file.fileset)
+            };
+            let hits = scope.origin.searcher.search(&words, counts, page)?.into_iter();
+            Ok(hits
+                .filter_map(|hit| {
+                    Some(SearchHit {
+                        title: scope.file(hit.path.as_str())?.facts().title(),
+                        path: hit.path,
+                        excerpt: hit.excerpt,
+                    })
+                })
+                .collect())
+        };
+        off_worker_in_turn(search).await
     }
 
     pub fn fileset(&self, category: &str) -> Result<FilesetId> {
@@ -256,13 +307,20 @@ impl Scope {
         Some(Changes { files, filesets })
     }
 
-    fn shows(&self, path: &RepoPath) -> bool {
-        self.snapshot().rules.filesets.classify(path).is_some_and(|fileset| self.view.shows(path, fileset))
+    /// For each path that a commit changed, whether the caller may know of that change.
+    fn shown_changes<'a>(&'a self, commit: &'a Commit) -> impl Iterator<Item = bool> {
+        let (filesets, was_narrower) = (&self.snapshot().rules.filesets, self.snapshot().was_narrower(commit));
+        let shows = move |path| {
+            filesets
+                .classify(path)
+                .is_some_and(|fileset| self.view.shows(path, fileset) && !was_narrower(path, fileset))
+        };
+        commit.changes.named.iter().map(move |change| shows(&change.path))
     }
 
     /// The commits that touched the view, newest first.
     pub(super) fn history(&self) -> impl Iterator<Item = &Commit> {
-        self.snapshot().history().filter(|commit| commit.changes.named.iter().any(|change| self.shows(&change.path)))
+        self.snapshot().history().filter(|commit| self.shown_changes(commit).any(|is_shown| is_shown))
     }
 
     pub(super) fn committer<'a>(&self, commit: &'a Commit) -> Option<&'a str> {
@@ -271,8 +329,7 @@ impl Scope {
 
     /// A subject can describe any file of its commit, so it is shown only if all of them are.
     pub(super) fn subject<'a>(&self, commit: &'a Commit) -> Option<&'a str> {
-        let all_shown =
-            || commit.changes.unnamed.is_empty() && commit.changes.named.iter().all(|change| self.shows(&change.path));
+        let all_shown = || commit.changes.unnamed.is_empty() && self.shown_changes(commit).all(|is_shown| is_shown);
         (self.snapshot().rules.commit_info && all_shown()).then_some(&commit.subject)
     }
 }

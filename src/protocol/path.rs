@@ -38,6 +38,10 @@ impl RepoPath {
         self.0.rsplit_once('.').map(|(_, extension)| extension).filter(|rest| !rest.contains('/')).unwrap_or("")
     }
 
+    pub fn is_page(&self) -> bool {
+        ["html", "htm"].iter().any(|known| self.extension().eq_ignore_ascii_case(known))
+    }
+
     /// Whether some file system would take this for a path in a client's state or in a `.git`.
     pub fn is_reserved(&self) -> bool {
         let mut parts = self.0.split(['/', '\\']);
@@ -64,7 +68,8 @@ fn is_spelling_of(name: &str, long: &str, short: &str) -> bool {
 /// A path as it stands in a URL.
 pub(crate) fn url_path(path: &str) -> impl fmt::Display {
     use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-    const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+    const ESCAPED: &AsciiSet =
+        &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'.').remove(b'_').remove(b'~').remove(b'@');
     utf8_percent_encode(path, ESCAPED)
 }
 

@@ -11,6 +11,7 @@ fn the_link_flips_between_complete_trees_that_share_unchanged_files() {
     std::fs::create_dir(&folder.path).unwrap();
     folder.sync(&["--atomic"]).ok();
     folder.write("own", "mine");
+    std::fs::set_permissions(&folder.path, std::os::unix::fs::PermissionsExt::from_mode(0o750)).unwrap();
     let (before, old_tree) = (files_in(&folder.path), folder.path.canonicalize().unwrap());
     assert!(folder.path.read_link().unwrap().is_relative() && !folder.path.join(".locomote").exists());
 
@@ -19,13 +20,14 @@ fn the_link_flips_between_complete_trees_that_share_unchanged_files() {
     assert_eq!((folder.paths(), files_in(&old_tree)), (["edit", "own", "same"].map(String::from).into(), before));
     assert_eq!(old_tree.join("same").metadata().unwrap().ino(), folder.path.join("same").metadata().unwrap().ino());
 
+    assert_eq!(folder.path.metadata().unwrap().mode() & 0o777, 0o750);
     let new_tree = folder.path.canonicalize().unwrap();
     folder.sync(&[]).ok();
     assert!(folder.path.canonicalize().unwrap() == new_tree && !old_tree.exists());
     folder.run(&["verify", "copy"]).ok();
     std::fs::remove_file(&folder.path).unwrap();
     folder.sync(&[]).ok();
-    assert_eq!(folder.read("edit"), "4");
+    assert_eq!([folder.read("edit"), folder.read("own")], ["4", "mine"]);
 }
 
 #[test]

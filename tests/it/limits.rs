@@ -51,6 +51,8 @@ fn a_commit_past_a_limit_is_refused_and_the_last_stays_live() {
     repo.reset(&repo.git(&["commit-tree", "-m", "A trillion files", &tree]));
     server.await_log("files limit");
     assert_eq!(server.feed("").latest(), first);
+    server.await_commit(&repo.restore(&first).write("b", "2").commit("Take it back"));
+    assert_eq!(server.feed(&format!("since={first}")).paths(), ["a", "b"]);
 }
 
 #[test]

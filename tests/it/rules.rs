@@ -139,3 +139,23 @@ fn harmless_mistakes_are_warnings() {
         &["warning: unknown key \"comitInfo\"", "did you mean \"commitInfo\"?", "\"s\" matches no file"],
     );
 }
+
+#[test]
+fn rules_under_a_name_that_an_editor_gave_them_are_not_ignored() {
+    let repo = Repo::with(&[("locomote.json.txt", &staff_rules(&[])), ("staff/pay", "secret")]);
+    Server::refuses(&repo.path, &[]).fails(&["locomote.json.txt", "rename"]);
+}
+
+#[test]
+fn history_stays_closed_when_its_restriction_moves_or_is_lifted() {
+    let rules = |folder: &str| staff_rules(&[]).replace("staff/", folder).replacen('{', "{\"commitInfo\":true,", 1);
+    let repo = Repo::with(&[("locomote.json", &rules("staff/")), ("open", "1")]);
+    repo.write("staff/pay", "1").commit("A telling subject");
+    repo.rename("staff", "internal").write("locomote.json", rules("internal/")).commit("Rename");
+    assert_eq!(Server::start(&repo).get("/commits.api").json().as_array().unwrap().len(), 1);
+
+    let held = repo.on("public").write("internal/telling-name", "1").commit("Add");
+    repo.remove("internal").commit("Delete");
+    repo.on("main").write("locomote.json", "{}").commit("Lift");
+    assert!(Server::start(&repo).feed(&format!("since={held}")).is_reset());
+}

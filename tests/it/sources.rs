@@ -181,3 +181,42 @@ fn sigterm_finishes_downloads_and_answers_held_requests() {
     assert!(Response::read(download, false).unwrap().body == bytes);
     assert!(server.wait().success());
 }
+
+#[test]
+fn a_plain_folder_records_no_unpublished_file_and_no_other_site() {
+    let site = Folder::of(String::new());
+    for path in [
+        "index.html",
+        ".cache/db",
+        ".well-known/a",
+        ".meta/b",
+        "clone/.git/HEAD",
+        "clone/c",
+        "other/locomote.json",
+        "other/pay",
+    ] {
+        site.write(path, &format!("text of {path}"));
+    }
+    let server = Server::with(&site.path, &[]);
+    assert_eq!(server.feed("").paths(), [".well-known/a", "index.html"]);
+    assert_says(&server.log(), &["clone\" is a repository", "other\" is a repository or a site"]);
+    let recorded =
+        Run::of(sealed("git", &server.state("saves.git")).args(["ls-tree", "-r", "--name-only", "main"])).stdout;
+    assert_eq!(recorded, ".well-known/a\nindex.html\n");
+    site.write("locomote.json", r#"{"filesets": [{"category": "meta", "include": ".meta/"}]}"#);
+    eventually("a dot folder that is spelled out is published", || server.get("/.meta/b").status == 200);
+}
+
+#[test]
+fn a_source_that_is_a_link_is_followed_to_each_release() {
+    let repo = Repo::with(&[("a", "1"), ("same", "2")]);
+    let upstream = Server::start(&repo);
+    let folder = Folder::of(upstream.url());
+    folder.sync(&["--atomic"]).ok();
+    let server = Server::with(&folder.path, &[]);
+    let first = server.feed("").latest();
+    upstream.await_commit(&repo.write("a", "3").commit("Second"));
+    folder.sync(&[]).ok();
+    eventually("the new tree is served", || server.get("/a").text() == "3");
+    assert_eq!(server.feed(&format!("since={first}")).paths(), ["a"]);
+}

@@ -192,6 +192,10 @@ fn watch_follows_pushes_outlasts_the_server_and_holds_the_folder() {
     proxy.pass_to(&server.address);
     assert_says(&lines.next().unwrap(), &[&third]);
     assert_eq!(folder.read("a"), "3");
+
+    std::fs::remove_dir_all(&folder.path).unwrap();
+    repo.write("b", "4").commit("After the folder was deleted");
+    eventually("the folder is whole again", || folder.paths() == ["a", "b"]);
 }
 
 #[test]

@@ -1,0 +1,309 @@
+//! All sites of a server: finding one by its address, adding and removing them, and starting their runs.
+//!
+//! A run has a thread of its own, and an idle site has none. Only a few runs start at a time, but one that takes long
+//! stops counting, so a huge or stuck site holds up no other.
+
+use super::agenda::Trigger;
+use super::home::Home;
+use super::registry::Registry;
+use super::site::Site;
+use super::spec::{Owner, SiteSpec, SourceSpec};
+use super::watch::Watches;
+use crate::config::SiteEntry;
+use crate::error::{Error, ErrorKind, Result};
+use crate::git::Repository;
+use crate::limits::Limits;
+use crate::notify::Notifier;
+use crate::origin::Caches;
+use crate::parallel;
+use arc_swap::ArcSwap;
+use parking_lot::{Condvar, Mutex};
+use std::collections::{BTreeMap, HashMap};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+const COUNTS_FOR: Duration = Duration::from_millis(200);
+const HOME_POLL: Duration = Duration::from_millis(500);
+
+/// What all sites share.
+pub(crate) struct Environment {
+    pub data: PathBuf,
+    pub limits: Limits,
+    pub caches: Arc<Caches>,
+    pub notifier: Notifier,
+    /// Where readers reach the server, for links in the portal and in notifications.
+    pub public_url: String,
+    pub poll_interval: Duration,
+    pub webhook_secret: Option<String>,
+    pub(super) watches: Watches,
+    site_count: AtomicU32,
+    is_woken: Mutex<bool>,
+    alarm: Condvar,
+}
+
+impl Environment {
+    pub fn new(data: PathBuf, limits: Limits, caches: Caches) -> Self {
+        let (notifier, public_url, webhook_secret, site_count, is_woken, alarm) = Default::default();
+        let (caches, poll_interval, watches) = (Arc::new(caches), Duration::from_secs(60), Watches::new());
+        Self {
+            data,
+            limits,
+            caches,
+            notifier,
+            public_url,
+            poll_interval,
+            webhook_secret,
+            watches,
+            site_count,
+            is_woken,
+            alarm,
+        }
+    }
+
+    pub(super) fn wake(&self) {
+        *self.is_woken.lock() = true;
+        self.alarm.notify_one();
+    }
+
+    /// How often a local source is looked at without an event: fifty looks a second at most, over all sites.
+    pub(super) fn local_poll(&self) -> Duration {
+        (Duration::from_millis(20) * self.site_count.load(Relaxed)).max(Duration::from_millis(400))
+    }
+}
+
+#[derive(Clone, Default)]
+struct Table {
+    /// The one site of `serve SOURCE`.
+    root: Option<Arc<Site>>,
+    by_name: BTreeMap<String, Arc<Site>>,
+    by_domain: HashMap<String, Arc<Site>>,
+}
+
+pub(crate) struct Sites {
+    environment: Arc<Environment>,
+    table: ArcSwap<Table>,
+    /// Held while the table changes.
+    registry: Mutex<Registry>,
+}
+
+impl Sites {
+    fn new(environment: Environment) -> Self {
+        Self {
+            registry: Mutex::new(Registry::in_folder(&environment.data)),
+            environment: Arc::new(environment),
+            table: ArcSwap::default(),
+        }
+    }
+
+    /// One site at `/`. It returns once that is published, and fails if it has something that cannot be.
+    pub fn single(environment: Environment, spec: SiteSpec) -> Result<Self> {
+        let sites = Self::new(environment);
+        for site in sites.insert([spec])? {
+            site.agenda.lock().start(Instant::now());
+            site.run()?;
+        }
+        Ok(sites)
+    }
+
+    /// The given sites, and those of the registry.
+    pub fn several(environment: Environment, given: Vec<(SiteSpec, String)>) -> Result<Self> {
+        let sites = Self::new(environment);
+        for (spec, place) in given {
+            sites.insert([spec]).map_err(|error| error.at(place))?;
+        }
+        let registered = sites.registry.lock().read()?;
+        for entry in registered {
+            let added = SiteSpec::check(&entry, Owner::Api, Path::new("/")).and_then(|spec| sites.insert([spec]));
+            added
+                .map(drop)
+                .unwrap_or_else(|error| tracing::error!("the registered site {:?} is not served: {error}", entry.name));
+        }
+        Ok(sites)
+    }
+
+    /// Keeps the sites current from here on, with those that are or will be in `home`.
+    pub fn follow(self: &Arc<Self>, home: Option<&Path>) -> Result<()> {
+        if let Some(mut home) = home.map(Home::new) {
+            self.adopt(&mut home)?;
+            let sites = self.clone();
+            parallel::spawn("home", move || {
+                loop {
+                    std::thread::sleep(HOME_POLL);
+                    sites.adopt(&mut home).unwrap_or_else(|error| home.report("*", &error.to_string()));
+                }
+            })?;
+        }
+        let sites = self.clone();
+        parallel::spawn("scheduler", move || {
+            loop {
+                let (next, mut is_woken) = (sites.start_due_runs(), sites.environment.is_woken.lock());
+                if !*is_woken {
+                    sites.environment.alarm.wait_until(&mut is_woken, next);
+                }
+                *is_woken = false;
+            }
+        })
+    }
+
+    /// Returns when to look again.
+    fn start_due_runs(&self) -> Instant {
+        let (table, now) = (self.table.load(), Instant::now());
+        let (mut next, mut room, mut due) = (now + Duration::from_secs(60), 2 * parallel::cores(), Vec::new());
+        for site in table.by_name.values() {
+            let agenda = site.agenda.lock();
+            let counts_until = agenda.running_since().map(|since| since + COUNTS_FOR).filter(|&until| until > now);
+            room = room.saturating_sub(counts_until.is_some().into());
+            match agenda.next().or(counts_until) {
+                Some(time) if time <= now => due.push((!agenda.is_awaited, agenda.started == 0, time, site)),
+                Some(time) => next = next.min(time),
+                None => {}
+            }
+        }
+        // A request comes before a push, and a push before a site that nobody has asked for yet.
+        due.sort_by_key(|&(is_unawaited, is_first, time, _)| (is_unawaited, is_first, time));
+        for (.., site) in due.into_iter().take(room) {
+            site.agenda.lock().start(now);
+            next = next.min(now + COUNTS_FOR);
+            let running = site.clone();
+            let run = move || {
+                let _named = (running.spec.owner != Owner::Command)
+                    .then(|| tracing::error_span!("site", message = running.spec.name).entered());
+                running.run().unwrap_or_else(|error| tracing::error!("{error:#}"));
+            };
+            if let Err(error) = parallel::spawn("publisher", run) {
+                tracing::error!("{error}");
+                site.agenda.lock().finish(now + Duration::from_secs(1));
+            }
+        }
+        next
+    }
+
+    fn adopt(&self, home: &mut Home) -> Result<()> {
+        let (mut found, _changing) = (home.repositories()?, self.registry.lock());
+        for site in self.all() {
+            match (found.remove(&site.spec.name), site.spec.owner) {
+                (None, Owner::Home) => self.take_out(site, false)?,
+                (Some(_), Owner::Home) | (None, _) => {}
+                (Some(_), _) => home.report(&site.spec.name, "another site has its name"),
+            }
+        }
+        if found.is_empty() {
+            Ok(())
+        } else {
+            self.insert(
+                found.into_iter().map(|(name, path)| SiteSpec::new(name, Owner::Home, SourceSpec::Repository(path))),
+            )
+            .map(drop)
+        }
+    }
+
+    fn check_free(table: &Table, spec: &SiteSpec) -> Result<()> {
+        let taken = |what: String, hint: &str| Err(Error::new(ErrorKind::State, what).with_hint(hint));
+        match spec.domain.as_ref().and_then(|domain| table.by_domain.get(domain)) {
+            _ if table.root.is_some() => taken(
+                "this server has one site, at /".into(),
+                "start it with --home or --config, or with no source, to host several",
+            ),
+            _ if table.by_name.contains_key(&spec.name) => {
+                taken(format!("there is already a site named {:?}", spec.name), "choose another name")
+            }
+            Some(other) => {
+                taken(format!("the site {:?} already has that domain", other.spec.name), "choose another domain")
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn insert(&self, specs: impl IntoIterator<Item = SiteSpec>) -> Result<Vec<Arc<Site>>> {
+        let (mut table, mut added) = (Table::clone(&self.table.load()), Vec::new());
+        for spec in specs {
+            Self::check_free(&table, &spec)?;
+            let site = Site::new(spec, self.environment.clone());
+            table.root = (site.spec.owner == Owner::Command).then(|| site.clone());
+            table.by_domain.extend(site.spec.domain.clone().map(|domain| (domain, site.clone())));
+            table.by_name.insert(site.spec.name.clone(), site.clone());
+            added.push(site);
+        }
+        self.environment.site_count.store(table.by_name.len() as u32, Relaxed);
+        self.table.store(Arc::new(table));
+        added.iter().for_each(|site| site.trigger(Trigger::Push));
+        Ok(added)
+    }
+
+    fn take_out(&self, site: Arc<Site>, with_state: bool) -> Result<()> {
+        let mut table = Table::clone(&self.table.load());
+        table.by_name.remove(&site.spec.name);
+        table.by_domain.retain(|_, other| !Arc::ptr_eq(other, &site));
+        self.table.store(Arc::new(table));
+        site.close(with_state)
+    }
+
+    /// Registers a site for good. It blocks.
+    pub fn add(&self, entry: SiteEntry) -> Result<Arc<Site>> {
+        let (spec, registry) = (SiteSpec::check(&entry, Owner::Api, Path::new("/"))?, self.registry.lock());
+        Self::check_free(&self.table.load(), &spec)?;
+        if matches!(&spec.source, SourceSpec::Repository(path) if !Repository::is_at(path)) {
+            return Err(Error::new(
+                ErrorKind::Config,
+                "the source is neither a git URL nor a repository on the server",
+            )
+            .with_hint("give a URL, or an absolute path"));
+        }
+        registry.replace(&spec.name, Some(entry))?;
+        let name = spec.name.clone();
+        self.insert([spec]).and_then(|_| self.named(&name))
+    }
+
+    /// Removes a registered site, with its mirror, index and history. It blocks.
+    pub fn remove(&self, name: &str) -> Result<()> {
+        let (registry, site) = (self.registry.lock(), self.named(name)?);
+        if site.spec.owner != Owner::Api {
+            return Err(Error::new(ErrorKind::State, format!("the site {name:?} was not added through the API"))
+                .with_hint("remove it from the configuration file or the home folder"));
+        }
+        registry.replace(name, None)?;
+        self.take_out(site, true)
+    }
+
+    pub fn named(&self, name: &str) -> Result<Arc<Site>> {
+        self.table
+            .load()
+            .by_name
+            .get(name)
+            .cloned()
+            .ok_or_else(|| Error::new(ErrorKind::NotFound, "there is no such site"))
+    }
+
+    /// Whether requests should be sent here: at least one site has had its first run, or there is none. One that is
+    /// slow to start must not keep the others out of service.
+    pub fn are_ready(&self) -> bool {
+        let sites = &self.table.load().by_name;
+        sites.is_empty() || sites.values().any(|site| !site.is_starting())
+    }
+
+    pub fn cached_bytes(&self) -> u64 {
+        self.environment.caches.bytes()
+    }
+
+    /// By name.
+    pub fn all(&self) -> Vec<Arc<Site>> {
+        self.table.load().by_name.values().cloned().collect()
+    }
+
+    /// The site that a request is for, and the length of the part of `address` that names it.
+    pub fn find<'a>(&self, host: impl FnOnce() -> Option<&'a str>, address: &str) -> Result<(Arc<Site>, usize)> {
+        let table = self.table.load();
+        let by_domain = || table.by_domain.get(&host()?.split(':').next()?.trim_end_matches('.').to_ascii_lowercase());
+        if let Some(site) = table.root.as_ref().or_else(|| (!table.by_domain.is_empty()).then(by_domain)?) {
+            return Ok((site.clone(), 0));
+        }
+        let name = address.match_indices('/').nth(1).map_or(address, |(end, _)| &address[..end]);
+        let site = table
+            .by_name
+            .get(name)
+            .ok_or_else(|| Error::new(ErrorKind::NotFound, "there is no site here; sites are at /{account}/{repo}/"))?;
+        Ok((site.clone(), name.len()))
+    }
+}
