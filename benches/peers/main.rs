@@ -1,6 +1,7 @@
 //! Branchline beside nginx, git and rsync, on loopback: `cargo bench --bench peers [-- GROUP…]`.
 //! `docs/performance.md` gives the method. It installs nothing, and needs Linux with two cores.
 
+mod hosting;
 mod load;
 mod measure;
 mod report;
@@ -15,7 +16,7 @@ use synthetic::Result;
 
 type Group = fn(&mut Report) -> Result<()>;
 
-const GROUPS: [(&str, Group); 9] = [
+const GROUPS: [(&str, Group); 11] = [
     ("serve", serving::single_files),
     ("random", serving::random_files),
     ("start", starting::cold_and_warm),
@@ -25,6 +26,8 @@ const GROUPS: [(&str, Group); 9] = [
     ("large", load::large_file),
     ("wait", load::held_requests),
     ("indexing", load::while_indexing),
+    ("search", hosting::search),
+    ("sites", hosting::idle_sites),
 ];
 
 fn main() -> Result<()> {

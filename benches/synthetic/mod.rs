@@ -141,7 +141,7 @@ impl Drop for Process {
 
 /// Starts `branchline serve` through `command`, and returns it with its address once it is ready.
 pub fn serve(mut command: Command, repository: &Path, data: &Path, flags: &[&str]) -> Result<(Process, String)> {
-    command.arg("serve").arg(repository).arg("--data").arg(data).args(["--listen", "127.0.0.1:0"]).args(flags);
+    command.arg("serve").arg("--data").arg(data).args(["--listen", "127.0.0.1:0"]).args(flags).arg(repository);
     let (mut server, mut url) =
         (Process(command.env("BRANCHLINE_LOG", "error").stdout(Stdio::piped()).spawn()?), String::new());
     BufReader::new(server.0.stdout.take().ok_or("no pipe to the server")?).read_line(&mut url)?;

@@ -3,7 +3,9 @@
 mod fixture;
 
 mod access;
+mod admin;
 mod atomic;
+mod browser;
 mod commands;
 mod credentials;
 mod faults;
@@ -12,12 +14,15 @@ mod files;
 mod filesets;
 mod history;
 mod hostile;
+mod hosting;
 mod law;
 mod limits;
 mod links;
 mod outsider;
 mod parsers;
+mod remotes;
 mod rules;
+mod search;
 mod simulation;
 mod sources;
 mod sync;

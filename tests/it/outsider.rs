@@ -19,6 +19,7 @@ fn routes(server: &Server) -> Vec<String> {
 #[test]
 fn no_route_shows_an_outsider_anything_of_a_restricted_file() {
     let (repo, rules) = (Repo::new(), staff_rules(&["staff"]).replacen('{', "{\"commitInfo\":true,", 1));
+    let rules = rules.replace("\"restricted\"", "\"searchable\":true,\"restricted\"");
     let page = |n: u8| {
         format!("<title>Plan {MARKER}</title><meta name=locomote:note content={MARKER}><p>Plan {n} {MARKER}</p>")
     };
@@ -94,6 +95,13 @@ fn no_route_shows_an_outsider_anything_of_a_restricted_file() {
         );
     }
     assert!(found.iter().any(|address| address.starts_with("/filesets.api/staff/contents")));
+    // What restricted files take up must not show as a gap in a page, or in a count, either.
+    assert_eq!(server.get("/search.api?s=plan&limit=1").json(), server.get("/search.api?s=plan").json());
+    assert_eq!(
+        server.get("/query.api?page.title$prefix=Plan&$orderBy=-page.title&$limit=1&$format=keys").json(),
+        serde_json::json!(["index.html"])
+    );
+    assert_eq!(server.get("/filesets.api").json()[0]["files"], 2);
     for outsider in [None, Some(&*format!("Bearer {}", token(&["other"])))] {
         assert_eq!(finds(outsider), Vec::<String>::new());
     }
