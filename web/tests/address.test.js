@@ -20,6 +20,7 @@ const FILES = {
   "links.html": `<!doctype html><title><a href="/title"></title>
     <a href="/">a</a><A HREF='/x?a=1&amp;b'>b</A><a href = /bare/>c</a><a href="//other.example/x">d</a>
     <a href="relative">e</a><a title="/title > x" data-href="/data" href="/acme/docs/x">é</a><a href="">f</a>
+    <a href=" /spaced">g</a><a href="/\\other.example">h</a>
     <img srcset="/a.png 1x,/b,c.png 2x, //other.example/d.png 3x, /e.png, f.png" src="/g.png"/>
     <link imagesrcset="/h.png 100w"><form action="/i"><button formaction="/j"></button></form>
     <video poster="/k"></video><object data="/l"></object><q cite="/m">href="/text"</q>
@@ -29,7 +30,7 @@ const FILES = {
 };
 const ADDRESSES = [
   ...["", "dir/", "dir", "dir?x=1", "dir//", "page", "page?utm=1", "both", "both/", "%70age", "dir%2Findex.html"],
-  ...["x%2F..%2Fpage", "digits.txt", "digits.css?v=3", "empty.txt", "data.json", "latin.html", "links.html"],
+  ...["x%2F..%2Fpage", "digits.txt", "digits.css?v=3", "empty.txt", "data.json", "latin.html"],
   ...["names/100%.txt", "names/a+b.txt", ...NAMES.map((name) => `names/${encodeURIComponent(name)}.txt`)],
 ];
 
@@ -46,6 +47,15 @@ function essence({ status, url, headers, hex }) {
   return { status, address: url.replace(/^http:\/\/[^/]+/, ""), type, range, body };
 }
 
+/** A page as a browser reads it. The server writes a changed attribute anew, and the worker keeps its spelling. */
+function parsed(reader, page) {
+  return reader.page.evaluate((text) => {
+    const document = new DOMParser().parseFromString(text, "text/html");
+    for (const link of document.querySelectorAll("[href]")) link.setAttribute("href", link.getAttribute("href").trim());
+    return document.documentElement.outerHTML;
+  }, page);
+}
+
 async function assertSameOffline(site, reader, requests) {
   const expected = await Promise.all(requests.map(([path, init]) => served(site, path, init)));
   await site.stop();
@@ -59,9 +69,12 @@ for (const base of ["", "acme/docs/"]) {
     const site = await Site.start(t, FILES, { base });
     const reader = await visit(t, site);
     const { hash } = await (await site.fetch("links.html?format=record")).json();
+    const links = await (await site.fetch("links.html")).text();
     const requests = [...ADDRESSES, `links.html?v=${hash}`].map((path) => [path]);
     await assertSameOffline(site, reader, [...requests, ["page", { method: "HEAD" }]]);
-    assert.equal((await reader.read("links.html")).includes(`<a href="/${base}last">`), true);
+    const offline = await reader.read("links.html");
+    assert.ok(offline.includes(`<a href="/${base}last">`));
+    assert.equal(await parsed(reader, offline), await parsed(reader, links));
     assert.equal(await reader.read(`links.html?v=${hash}`), FILES["links.html"]);
     assert.equal(JSON.parse(await reader.read("links.html?format=record")).hash, hash);
     for (const path of ["digits.txt/", `page?v=${hash}`, ".locomote/commit/$latest", ".locomote/acm/group", "%ff"]) {

@@ -55,7 +55,7 @@ const PAGES = {
   "index.html": html("Home", "<p>The tide table is by the door. Tide and tide again.</p><script>'hidden'</script>"),
   "tides.html": html("Tide", "<p>High water</p><p>comes twice a day, un<b>less</b> 1 &lt; 2 &amp; <!-- hidden --> not."),
   "guide/cafe.html": html("Caf&eacute;", "<p>Cr&egrave;me bru\u0302le\u0301e on the table, Z&#252;rich style. Лодка."),
-  "guide/east.html": html("East", "<p>今日は東京の天気が良い。我们喜欢离线阅读。</p>"),
+  "guide/east.html": html("East", "<nav><a>hidden</a></nav><p>今日は東京の天気が良い。我们喜欢离线阅读。</p>"),
   "long.html": html("Long", `<p>${"before ".repeat(100)}needle ${"after ".repeat(100)}</p>`),
   "later/anchor.html": html("Anchor", "<p>chain</p>"),
   "notes.txt": "tide",

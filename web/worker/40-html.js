@@ -1,13 +1,14 @@
 // As much of HTML as it takes to move links and to find text. A worker has no DOMParser.
 
 const LINK_ATTRIBUTE = /^(href|src|action|formaction|poster|data|cite)$/;
-const RAW_TEXT_ELEMENT = /^(script|style|textarea|title|xmp|iframe|noembed|noframes)$/;
-const INLINE_ELEMENT = /^(a|abbr|b|cite|code|del|em|i|ins|kbd|mark|q|s|small|span|strong|sub|sup|u|var|wbr)$/;
+const RAW_TEXT_ELEMENT = /^(script|style|textarea|title|iframe|noscript)$/;
+const INLINE_ELEMENT = /^(a|abbr|b|code|em|i|kbd|mark|s|small|span|strong|u|wbr)$/;
 
 /**
  * @typedef {object} Piece some text, and the tag or comment that follows it
  * @property {string} text
  * @property {string} tag
+ * @property {boolean} [isStart]
  * @property {{name: string, value: string, at: number}[]} attributes
  */
 
@@ -40,7 +41,7 @@ function* piecesOf(html) {
       end.lastIndex = at;
       at = end.exec(html)?.index ?? html.length;
     }
-    yield { text, tag, attributes };
+    yield { text, tag, isStart, attributes };
   }
   yield { text: html.slice(at), tag: "", attributes: [] };
 }
@@ -51,7 +52,7 @@ function* piecesOf(html) {
  * @param {string} value
  */
 function linkStarts(name, value) {
-  if (name !== "srcset" && name !== "imagesrcset") return LINK_ATTRIBUTE.test(name) ? [0] : [];
+  if (name !== "srcset" && name !== "imagesrcset") return LINK_ATTRIBUTE.test(name) ? [value.search(/\S/)] : [];
   // A candidate's URL may hold commas, but does not end in one.
   const candidates = value.matchAll(/[^\t\n\f\r ,][^\t\n\f\r ]*(?:(?<=,)|[^,]*)/g);
   return Array.from(candidates, (candidate) => candidate.index);
@@ -69,7 +70,8 @@ async function rebase(page) {
   for (const { attributes } of piecesOf(new TextDecoder("latin1").decode(bytes))) {
     for (const { name, value, at } of attributes) {
       for (const start of linkStarts(name, value)) {
-        if (value[start] !== "/" || value[start + 1] === "/") continue;
+        // To a browser, /\ begins another host's address just as // does.
+        if (!/^\/(?![/\\])/.test(value.slice(start))) continue;
         parts.push(bytes.subarray(copied, at + start), BASE);
         copied = at + start + 1;
       }
@@ -98,9 +100,16 @@ function entity(name) {
   return ENTITIES.get(name) ?? (accent ? name[0] + String.fromCharCode(accent) : " ");
 }
 
-/** @param {string} html */
+/**
+ * Without `nav`, which repeats on every page and would make each of them a hit.
+ * @param {string} html
+ */
 function textOfHtml(html) {
   let all = "";
-  for (const { text, tag } of piecesOf(html)) all += !tag || INLINE_ELEMENT.test(tag) ? text : `${text} `;
+  let hidden = 0;
+  for (const { text, tag, isStart } of piecesOf(html)) {
+    if (hidden <= 0) all += !tag || INLINE_ELEMENT.test(tag) ? text : `${text} `;
+    if (tag === "nav" || tag === "template") hidden += isStart ? 1 : -1;
+  }
   return all.replace(/&(#?\w+);/g, (_, name) => entity(name));
 }
