@@ -97,10 +97,13 @@ browserTest("offline search finds words in the titles and the text that are held
   await assert.rejects(reader.call("search", "tide", { m: "some" }), { code: "bad_request" });
 });
 
-browserTest("online search is the server's, and a gateway error falls back to the worker's", async (t) => {
+browserTest("the server finds the same and more, and a gateway error falls back to the worker", async (t) => {
   const site = await Site.start(t, PAGES);
   const reader = await visit(t, site);
   await until("a page that is not held is found", async () => (await reader.call("search", "chain")).length > 0);
+  for (const [words, options, expected] of SEARCHES) {
+    assert.deepEqual(pathsOf(await reader.call("search", words, options)), expected, words);
+  }
   site.relay.intercept(/search\.api/, (_, response) => void response.writeHead(502).end());
   assert.deepEqual(pathsOf(await reader.call("search", "needle")), ["long.html"]);
 });
