@@ -55,7 +55,7 @@ const PAGES = {
   "index.html": html("Home", "<p>The tide table is by the door. Tide and tide again.</p><script>'hidden'</script>"),
   "tides.html": html("Tide", "<p>High water</p><p>comes twice a day, un<b>less</b> 1 &lt; 2 &amp; <!-- hidden --> not."),
   "guide/cafe.html": html("Caf&eacute;", "<p>Cr&egrave;me bru\u0302le\u0301e on the table, Z&#252;rich style. Лодка."),
-  "guide/east.html": html("East", "<p>今日は東京の天気が良い。我们喜欢离线阅读。</p>"),
+  "guide/east.html": html("East", "<nav><a>hidden</a></nav><p>今日は東京の天気が良い。我们喜欢离线阅读。</p>"),
   "long.html": html("Long", `<p>${"before ".repeat(100)}needle ${"after ".repeat(100)}</p>`),
   "later/anchor.html": html("Anchor", "<p>chain</p>"),
   "notes.txt": "tide",
@@ -97,10 +97,13 @@ browserTest("offline search finds words in the titles and the text that are held
   await assert.rejects(reader.call("search", "tide", { m: "some" }), { code: "bad_request" });
 });
 
-browserTest("online search is the server's, and a gateway error falls back to the worker's", async (t) => {
+browserTest("the server finds the same and more, and a gateway error falls back to the worker", async (t) => {
   const site = await Site.start(t, PAGES);
   const reader = await visit(t, site);
   await until("a page that is not held is found", async () => (await reader.call("search", "chain")).length > 0);
+  for (const [words, options, expected] of SEARCHES) {
+    assert.deepEqual(pathsOf(await reader.call("search", words, options)), expected, words);
+  }
   site.relay.intercept(/search\.api/, (_, response) => void response.writeHead(502).end());
   assert.deepEqual(pathsOf(await reader.call("search", "needle")), ["long.html"]);
 });
