@@ -16,8 +16,23 @@ fn main() -> io::Result<()> {
                 || line.starts_with('*')
                 || (line.starts_with("/*") && line.find("*/").is_none_or(|end| end + 2 == line.len()))
         };
-        let code: Vec<_> = source.lines().map(str::trim).filter(|line| !line.is_empty() && !is_comment(line)).collect();
+        let code: Vec<_> = source
+            .lines()
+            .map(str::trim)
+            .filter(|line| !line.is_empty() && !is_comment(line))
+            .map(without_casts)
+            .collect();
         fs::write(Path::new(&out).join(script), code.join("\n") + "\n")?;
     }
     Ok(())
+}
+
+/// Drops the `/** @type {…} */` comments that stand inside a line.
+fn without_casts(line: &str) -> String {
+    let mut parts = line.split("/** @");
+    parts
+        .next()
+        .into_iter()
+        .chain(parts.map(|part| part.split_once("*/").map_or(part, |(_, code)| code.trim_start())))
+        .collect()
 }

@@ -15,6 +15,7 @@ export default [
     languageOptions: { sourceType: "script", globals: globals.browser },
     rules: { "no-implicit-globals": ["error", { lexicalBindings: true }] },
   },
+  { files: ["portal/*.js"], languageOptions: { globals: globals.browser } },
   {
     files: ["tests/**/*.js"],
     languageOptions: { globals: { ...globals.node, ...globals.browser, locomote: "readonly" } },

@@ -1,6 +1,6 @@
 //! Search on a real site, and the cost of many idle ones.
 
-use crate::measure::{Connection, megabytes, scratch, time, until};
+use crate::measure::{Connection, megabytes, scratch, settle, time};
 use crate::report::{Report, milliseconds};
 use crate::synthetic::{self, BINARY, Result, git, run};
 use std::path::Path;
@@ -26,7 +26,7 @@ pub fn search(report: &mut Report) -> Result<()> {
         }
     }
     let (_server, address) = synthetic::serve(Command::new(BINARY), &repository, home.path(), &[])?;
-    let indexing = time(|| until(|| Ok(Connection::open(&address)?.get("search.api?s=vec").is_ok())))?;
+    let indexing = time(|| settle(&address))?;
     let mut connection = Connection::open(&address)?;
     let search = |words: &str| {
         time(|| {

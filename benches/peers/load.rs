@@ -1,6 +1,6 @@
 //! Memory and latency under load.
 
-use crate::measure::{Connection, megabytes, move_branch, prepare_commit, scratch, sync, until};
+use crate::measure::{Connection, megabytes, move_branch, prepare_commit, scratch, settle, sync, until};
 use crate::report::{Report, milliseconds};
 use crate::synthetic::{self, BINARY, Importer, Process, Result, SMALL_FILE, git, run};
 use std::io::Read;
@@ -63,7 +63,7 @@ pub fn memory(report: &mut Report) -> Result<()> {
         let client = peak_of_client(&mut sync(&address, &home.path().join("copy")))?;
         let mut connection = Connection::open(&address)?;
         (0..100_000).step_by(2).try_for_each(|number| connection.get(&synthetic::path(number)).map(drop))?;
-        Ok(client)
+        settle(&address).map(|()| client)
     })?;
     report.bound(
         "Server memory, 100k",

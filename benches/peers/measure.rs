@@ -63,6 +63,11 @@ pub fn megabytes(process: &Process, field: &str) -> Option<f64> {
     )
 }
 
+/// Waits until the server has indexed its text for search, so that this work disturbs neither us nor a peer.
+pub fn settle(address: &str) -> Result<()> {
+    until(|| Ok(Connection::open(address)?.get("search.api?s=a").is_ok()))
+}
+
 pub fn sync(address: &str, folder: &Path) -> Command {
     let mut sync = Command::new(BINARY);
     sync.args(["sync", &format!("http://{address}/")]).arg(folder).env("NO_PROXY", "127.0.0.1").stdout(Stdio::null());

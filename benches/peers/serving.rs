@@ -1,6 +1,6 @@
 //! Requests a second, beside nginx. Each server has one worker on the first core, and wrk has the second.
 
-use crate::measure::{Connection, medians, program, scratch, until};
+use crate::measure::{Connection, medians, program, scratch, settle, until};
 use crate::report::Report;
 use crate::synthetic::{self, BINARY, CREDENTIALS, LARGE_FILE, Process, Result, SMALL_FILE, git, run};
 use std::path::Path;
@@ -52,6 +52,7 @@ pub fn single_files(report: &mut Report) -> Result<()> {
     let (_nginx, theirs) = nginx(&repository, home.path())?;
     let (_server, ours) =
         synthetic::serve(on_core("0", BINARY), &repository, &home.path().join("data"), &["--workers", "1"])?;
+    settle(&ours)?;
     let since =
         |commit| Result::Ok(format!("updates.api?since={}", &run(git(&repository).args(["rev-parse", commit]))?[..12]));
     let (poll, delta, signed_in) = (since("main")?, since("main~1")?, format!("Authorization: {CREDENTIALS}"));
@@ -80,6 +81,7 @@ pub fn random_files(report: &mut Report) -> Result<()> {
     let (_nginx, theirs) = nginx(&repository, home.path())?;
     let (_server, ours) =
         synthetic::serve(on_core("0", BINARY), &repository, &home.path().join("data"), &["--workers", "1"])?;
+    settle(&ours)?;
     let paths: String = (0..FILES).map(|number| synthetic::path(number) + "\n").collect();
     let (list, script) = (home.path().join("paths"), home.path().join("random.lua"));
     std::fs::write(&list, &paths)?;

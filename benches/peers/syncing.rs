@@ -1,6 +1,6 @@
 //! The client, beside git and rsync.
 
-use crate::measure::{Connection, medians, move_branch, prepare_commit, scratch, sync, time, until};
+use crate::measure::{Connection, medians, move_branch, prepare_commit, scratch, settle, sync, time, until};
 use crate::report::{Report, milliseconds};
 use crate::synthetic::{self, BINARY, Process, Result, git, run};
 use std::process::Command;
@@ -17,6 +17,7 @@ pub fn push_to_folder(report: &mut Report) -> Result<()> {
     let measure = |files| -> Result<Duration> {
         let (repository, home) = (synthetic::repository(files)?, scratch()?);
         let (_server, address) = synthetic::serve(Command::new(BINARY), &repository, &home.path().join("data"), &[])?;
+        settle(&address)?;
         let folder = home.path().join("copy");
         run(&mut sync(&address, &folder))?;
         let _watcher = Process(sync(&address, &folder).arg("--watch").spawn()?);
@@ -60,6 +61,7 @@ pub fn first_and_later(report: &mut Report) -> Result<()> {
         let (repository, home, size) = (synthetic::repository(files)?, scratch()?, format!("{}k", files / 1000));
         let (home, remote) = (home.path(), format!("file://{}", repository.display()));
         let (_server, address) = synthetic::serve(Command::new(BINARY), &repository, &home.join("data"), &[])?;
+        settle(&address)?;
         let rsync = |to: &str| {
             let mut rsync = Command::new("rsync");
             rsync.current_dir(home).args(["-a", "--delete", "--exclude=.git", "git0/", to]);

@@ -27,6 +27,8 @@ impl Registry {
 
     /// Puts `entry` in place of the site with this name. The lock keeps two servers from undoing each other's work.
     pub fn replace(&self, name: &str, entry: Option<SiteEntry>) -> Result<()> {
+        let folder = self.0.parent().unwrap_or(Path::new("."));
+        std::fs::create_dir_all(folder).cannot("create", folder)?;
         let lock = self.0.with_extension("lock");
         let _lock = std::fs::File::create(&lock).and_then(|file| file.lock().map(|()| file)).cannot("lock", &lock)?;
         let sites = self.read()?.into_iter().filter(|site| site.name.trim() != name).chain(entry).collect();

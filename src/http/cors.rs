@@ -23,7 +23,9 @@ pub(super) fn finish(request: &HttpRequest, trusted: &[String], headers: &mut He
         set(header::ACCESS_CONTROL_EXPOSE_HEADERS, "ETag, Content-Range, Accept-Ranges, Retry-After");
     } else if !request.headers().contains_key(header::AUTHORIZATION) {
         set(header::ACCESS_CONTROL_ALLOW_ORIGIN, "*");
-        set(header::ACCESS_CONTROL_EXPOSE_HEADERS, "*");
+        if request.headers().contains_key(header::ORIGIN) {
+            set(header::ACCESS_CONTROL_EXPOSE_HEADERS, "*");
+        }
     }
     if request.method() == Method::OPTIONS {
         set(header::ALLOW, "GET, HEAD, POST, OPTIONS");

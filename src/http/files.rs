@@ -99,7 +99,8 @@ fn content_range(range: &Range<u64>, size: u64) -> String {
 
 fn send(call: &Call, reply: Reply, range: Range<u64>, body: Body) -> HttpResponse {
     match body {
-        Body::Memory(bytes) if range == (0..bytes.len() as u64) && range.end <= Ranged::PIECE => reply.body(bytes),
+        Body::Memory(bytes) if range == (0..bytes.len() as u64) => reply.body(bytes),
+        Body::Memory(bytes) => reply.body(bytes.slice(range.start as usize..range.end as usize)),
         body => reply.body(Ranged::new(body, range, call.is_head())),
     }
 }

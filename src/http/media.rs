@@ -37,8 +37,7 @@ impl MediaType {
 
     pub fn header(self, charset: &'static encoding_rs::Encoding) -> HeaderValue {
         HeaderValue::from_static(match self.0 {
-            _ if !self.is_text() => self.0,
-            _ if charset != encoding_rs::UTF_8 => {
+            _ if charset != encoding_rs::UTF_8 && self.is_text() => {
                 return super::reply::value(format!("{}; charset={}", self.0, charset.name().to_lowercase()));
             }
             "text/html" => "text/html; charset=utf-8",
@@ -46,7 +45,7 @@ impl MediaType {
             "text/plain" => "text/plain; charset=utf-8",
             "text/javascript" => "text/javascript; charset=utf-8",
             other if other.starts_with("text/") => return super::reply::value([other, "; charset=utf-8"].concat()),
-            // JSON and XML are UTF-8 unless something says otherwise.
+            // The rest is not text; or is JSON or XML, which are UTF-8 unless something says otherwise.
             other => other,
         })
     }

@@ -138,13 +138,14 @@ async fn respond(
         Box::pin(site.catch_up()).await?;
         scope = Box::pin(call.admit(site.origin(&call.place)?, route)).await?;
     }
+    // Every request moves this future, so all but the busiest routes keep theirs in a box.
     match route {
         Route::File | Route::Webhook => files::serve(&call, &scope, address).await,
         Route::Api(Api::Updates, _) => updates::serve(&call, scope).await,
-        Route::Api(Api::Filesets, _) => api::filesets(&call, &scope).await,
-        Route::Api(Api::List, category) => api::list(&call, &scope, category).await,
+        Route::Api(Api::Filesets, _) => Box::pin(api::filesets(&call, &scope)).await,
+        Route::Api(Api::List, category) => Box::pin(api::list(&call, &scope, category)).await,
         Route::Api(Api::Contents, category) => Box::pin(api::contents(&call, scope, category)).await,
-        Route::Api(Api::Commits, _) => api::commits(&call, &scope).await,
+        Route::Api(Api::Commits, _) => Box::pin(api::commits(&call, &scope)).await,
         Route::Api(Api::Query, _) => Box::pin(api::query(&call, &scope)).await,
         Route::Api(Api::Search, _) => Box::pin(api::search(&call, scope)).await,
         Route::Api(Api::Authenticate, _) => api::authenticate(&call, &scope),

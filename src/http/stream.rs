@@ -55,8 +55,7 @@ impl MessageBody for Streamed {
     }
 }
 
-/// A range of a file. actix-web copies whatever it is given into a buffer for each connection; in pieces, that buffer
-/// stays small, and in the processor's cache.
+/// A range of a file on disk. What the system has cached is read on the worker, so a reader costs one small piece.
 pub(super) struct Ranged {
     body: Body,
     size: u64,
@@ -66,7 +65,7 @@ pub(super) struct Ranged {
 }
 
 impl Ranged {
-    pub const PIECE: u64 = 120 << 10;
+    const PIECE: u64 = 128 << 10;
 
     pub fn new(body: Body, range: Range<u64>, is_head: bool) -> Self {
         Self { body, size: range.end - range.start, rest: if is_head { 0..0 } else { range }, awaited: None }

@@ -109,21 +109,23 @@ impl Snapshot {
     /// Tells of a path that `commit` changed whether it was then closed to some who may see it now. Its folder may
     /// have been renamed since, with the restriction following it.
     pub fn was_narrower(&self, commit: &Commit) -> impl Fn(&RepoPath, FilesetId) -> bool {
-        let nodes = self.tree.config_at(commit.depth);
-        let is_todays = matches!(nodes, [Node::File(blob)] if Some(*blob) == self.config) && !self.rules.is_preview;
-        let then = if is_todays {
-            Ok(None)
-        } else {
-            self.rulebook.read(nodes, super::Tip { branch: &self.branch, commit: commit.id })
+        let tip = super::Tip { branch: &self.branch, commit: commit.id };
+        let is_todays = |nodes: &&[Node]| {
+            matches!(nodes, [Node::File(blob)] if Some(*blob) == self.config) && !self.rules.is_preview
         };
-        move |path, now| match &then {
-            Ok(Some(then)) => {
-                let then = &then.rules.filesets;
-                then.restriction(path.as_str())
-                    .is_some_and(|old| !self.rules.filesets[now].is_no_wider_than(&then[old]))
-            }
-            Ok(None) => false,
-            Err(_) => !self.rules.filesets[now].is_restricted() && !self.files.contains_key(path),
+        // What a commit deletes stood under its parent's rules.
+        let states = [commit.depth, commit.depth.saturating_sub(1)].map(|depth| self.tree.config_at(depth));
+        let then: Vec<_> = states
+            .into_iter()
+            .filter(|nodes| !is_todays(nodes))
+            .filter_map(|nodes| self.rulebook.read(nodes, tip).transpose())
+            .collect();
+        move |path, now| {
+            let now = &self.rules.filesets[now];
+            then.iter().any(|then| match then.as_ref().map(|source| &source.rules.filesets) {
+                Ok(then) => then.restriction(path.as_str()).is_some_and(|old| !now.is_no_wider_than(&then[old])),
+                Err(_) => !now.is_restricted() && !self.files.contains_key(path),
+            })
         }
     }
 

@@ -34,7 +34,16 @@ impl Encoding {
             Self::Identity => plain,
             Self::Zstd => zstd::bulk::compress(&plain, if plain.len() < LARGE { 6 } else { 1 }).map_err(failed)?,
             Self::Gzip | Self::Brotli => {
-                let mut encoder = Encoder::new(self, if plain.len() < LARGE { 6 } else { 2 })?;
+                let mut encoder = Encoder::new(
+                    self,
+                    if plain.len() >= LARGE {
+                        2
+                    } else if self == Self::Gzip {
+                        9
+                    } else {
+                        6
+                    },
+                )?;
                 let mut packed = encoder.push(plain)?;
                 packed.extend(encoder.finish()?);
                 packed

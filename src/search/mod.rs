@@ -123,9 +123,18 @@ impl SearchIndex {
 }
 
 fn work_off(waiting: &mpsc::Receiver<(Instant, Weak<Searcher>)>) {
-    // On Linux this lowers only the calling thread.
+    // A thread that is merely nice still finishes its time slice while a request waits.
     #[cfg(target_os = "linux")]
-    rustix::process::nice(19).ok();
+    {
+        use thread_priority::{NormalThreadSchedulePolicy::Idle, ThreadPriority, ThreadSchedulePolicy};
+        let thread = thread_priority::thread_native_id();
+        thread_priority::set_thread_priority_and_policy(
+            thread,
+            ThreadPriority::Min,
+            ThreadSchedulePolicy::Normal(Idle),
+        )
+        .ok();
+    }
     for (due, searcher) in waiting {
         std::thread::sleep(due.saturating_duration_since(Instant::now()));
         searcher.upgrade().filter(|searcher| searcher.begin()).inspect(|searcher| searcher.finish());

@@ -27,11 +27,7 @@ fn every_query_case_gets_its_answer() {
     let server = Server::start(&repo);
     let records = server.feed("").files();
     for case in table["cases"].as_array().unwrap() {
-        let query = percent_encoding::utf8_percent_encode(
-            case["query"].as_str().unwrap(),
-            UNSAFE,
-        )
-        .to_string();
+        let query = percent_encoding::utf8_percent_encode(case["query"].as_str().unwrap(), UNSAFE).to_string();
         let answer = server.get(&format!("/query.api?{query}"));
         let outcome = match answer.json() {
             refusal if answer.status == 400 && refusal["error"] == "bad_request" => json!("error"),
