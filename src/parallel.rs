@@ -53,12 +53,18 @@ pub(crate) fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Result<
     thread.map(drop).map_err(|cause| Error::new(ErrorKind::Io, "cannot start a thread").because(cause))
 }
 
+/// How many calls of [`off_worker_in_turn`] run at once.
+pub(crate) fn turns() -> usize {
+    static TURNS: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| cores().clamp(2, 8));
+    *TURNS
+}
+
 /// Like [`off_worker`], for work that any caller can make long. It takes turns, and leaves threads for files.
 pub(crate) async fn off_worker_in_turn<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
     static TURNS: std::sync::LazyLock<tokio::sync::Semaphore> =
-        std::sync::LazyLock::new(|| tokio::sync::Semaphore::new(cores().min(8)));
+        std::sync::LazyLock::new(|| tokio::sync::Semaphore::new(turns()));
     let turn = TURNS.acquire().await;
     off_worker(move || work().inspect(|_| drop(turn))).await
 }

@@ -103,7 +103,12 @@ pub fn large_file(report: &mut Report) -> Result<()> {
     let ((one, ()), (twenty, ())) =
         (peak_during(&server, || read_slowly(1))?, peak_during(&server, || read_slowly(20))?);
     let figure = format!("{twenty:.0} MB; {one:.0} MB with one reader");
-    report.bound("Server memory, 20 slow readers of 500 MB", &figure, "< 1 MB a reader", twenty - one < 19.0);
+    report.bound(
+        "Server memory, 20 slow readers of 500 MB",
+        &figure,
+        "< 50 MB, and < 0.5 MB a reader",
+        twenty < 50.0 && twenty - one < 9.5,
+    );
     let client = peak_of_client(&mut sync(&address, &home.path().join("copy")))?;
     report.bound("Client memory, fetching 500 MB", &format!("{client:.0} MB"), "< 100 MB", client < 100.0);
     Ok(())

@@ -6,7 +6,7 @@ use crate::synthetic::{self, BINARY, CREDENTIALS, LARGE_FILE, Process, Result, S
 use std::path::Path;
 use std::process::Command;
 
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 5;
 
 fn on_core(core: &str, program: impl AsRef<std::ffi::OsStr>) -> Command {
     let mut command = Command::new("taskset");
@@ -56,6 +56,15 @@ pub fn single_files(report: &mut Report) -> Result<()> {
     let since =
         |commit| Result::Ok(format!("updates.api?since={}", &run(git(&repository).args(["rev-parse", commit]))?[..12]));
     let (poll, delta, signed_in) = (since("main")?, since("main~1")?, format!("Authorization: {CREDENTIALS}"));
+    for (target, files) in [(&poll, 0), (&delta, 3)] {
+        Connection::open(&ours)?
+            .get(target)?
+            .matches("\"status\"")
+            .count()
+            .eq(&files)
+            .then_some(())
+            .ok_or("a poll has other files than it should")?;
+    }
     let [small, nginx_small, large, nginx_large, unchanged, changed, with_password] = medians(ROUNDS, |_| {
         Ok([
             wrk(&ours, SMALL_FILE, &[])?,

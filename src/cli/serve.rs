@@ -21,6 +21,7 @@ use std::{sync::Arc, time::Duration};
 )]
 pub(super) struct Flags {
     /// A git repository (bare or not), a git URL or a plain folder, to serve at /
+    #[arg(env = "BRANCHLINE_SOURCE", hide_env_values = true)]
     #[arg(required_unless_present_any = ["home", "config", "admin_listen"], conflicts_with_all = ["home", "config"])]
     source: Option<PathBuf>,
     /// Serve each DIR/{account}/{repo}.git at /{account}/{repo}/

@@ -85,6 +85,9 @@ impl ServerFile {
                 .at(place(fault.span().map_or(0, |span| span.start)))
                 .with_hint("correct it there; each [[site]] needs a name and a source")
         })?;
+        if tables.site.is_empty() {
+            tracing::warn!("{path:?} has no [[site]]");
+        }
         let sites = tables.site.into_iter().map(|site| (site.get_ref().clone(), place(site.span().start))).collect();
         Ok(Self { sites, notify: tables.notify })
     }

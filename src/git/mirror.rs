@@ -31,8 +31,10 @@ impl Mirror {
     }
 
     /// Makes the branches and `HEAD` those of the remote. With nothing new, that is one short exchange.
-    pub fn fetch(&self, ours: &Branches) -> Result<()> {
-        let listing = self.run(&["ls-remote", "--symref"], &["HEAD", "refs/heads/*"], self.limits.timeout() * 2)?;
+    /// `in_haste` is for a start at which the mirror could be served meanwhile.
+    pub fn fetch(&self, ours: &Branches, in_haste: bool) -> Result<()> {
+        let patience = if in_haste { Duration::from_secs(3) } else { self.limits.timeout() * 2 };
+        let listing = self.run(&["ls-remote", "--symref"], &["HEAD", "refs/heads/*"], patience)?;
         let theirs = read_listing(&listing);
         if theirs.tips != ours.tips {
             let flags = ["fetch", "--quiet", "--prune", "--no-tags", "--no-recurse-submodules", "--update-shallow"];

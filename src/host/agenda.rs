@@ -16,7 +16,8 @@ pub(super) enum Trigger {
 
 const SAVES: Burst = Burst { quiet: Duration::from_millis(40), longest: Duration::from_millis(600) };
 const NOTICES: Burst = Burst { quiet: Duration::from_millis(500), longest: Duration::from_secs(10) };
-const LAG_SPACING: Duration = Duration::from_millis(200);
+/// It doubles with each run in a row that a claim of lag brought about, up to this many times.
+const LAG_SPACING: (Duration, u32) = (Duration::from_millis(125), 4);
 
 struct Burst {
     quiet: Duration,
@@ -30,6 +31,8 @@ pub(super) struct Agenda {
     burst: Option<(Instant, Instant)>,
     last_notice: Option<Instant>,
     last_start: Option<Instant>,
+    lag_runs: u32,
+    has_lag: bool,
     /// How many runs have begun.
     pub started: u64,
     pub is_running: bool,
@@ -47,8 +50,19 @@ impl Agenda {
                 Some(last) if now < last + NOTICES.quiet => self.prolong(NOTICES, now),
                 _ => self.at_latest(now),
             },
-            Trigger::Lag => self.at_latest(self.last_start.map_or(now, |start| start + LAG_SPACING)),
+            Trigger::Lag => {
+                let spacing = |runs: u32| LAG_SPACING.0 * 2u32.pow(runs.min(LAG_SPACING.1));
+                if self.last_start.is_none_or(|start| now > start + spacing(u32::MAX)) {
+                    self.lag_runs = 0;
+                }
+                self.has_lag = true;
+                self.at_latest(self.last_start.map_or(now, |start| start + spacing(self.lag_runs)));
+            }
         }
+    }
+
+    pub fn started_within(&self, time: Duration) -> bool {
+        self.last_start.is_some_and(|start| start.elapsed() < time)
     }
 
     fn at_latest(&mut self, time: Instant) {
@@ -73,6 +87,7 @@ impl Agenda {
         *self = Self {
             last_notice: self.last_notice,
             last_start: Some(now),
+            lag_runs: self.lag_runs.saturating_add(self.has_lag.into()),
             started: self.started + 1,
             is_running: true,
             ..Self::default()
@@ -119,7 +134,7 @@ mod tests {
     }
 
     #[test]
-    fn claims_of_lag_are_spaced_out() {
-        assert_eq!(runs(Trigger::Lag, (0..390).step_by(10), 5), [0, 200, 400]);
+    fn claims_of_lag_are_spaced_ever_further_out() {
+        assert_eq!(runs(Trigger::Lag, (0..5000).step_by(10), 5), [0, 250, 750, 1750, 3750, 5750]);
     }
 }

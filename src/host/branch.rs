@@ -120,7 +120,7 @@ impl Memory {
         }
         let others = suggest(&name, branches.tips.keys().map(String::as_str));
         Err(Error::new(ErrorKind::NotFound, format!("the repository has no branch {name:?}"))
-            .with_hint(format!("{remedy} another with --branch; {others}")))
+            .with_hint(format!("{remedy} another with --branch or the site's \"branch\"; {others}")))
     }
 
     pub fn last_live(&self) -> Option<&str> {

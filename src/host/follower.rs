@@ -4,7 +4,7 @@ use super::agenda::Trigger;
 use super::branch::{Memory, Roles};
 use super::history::History;
 use super::report::Attempt;
-use super::site::{Origins, Site};
+use super::site::{Origins, Place, Site};
 use super::source::{Feeder, Source, published_dot_files};
 use super::status::{Role, State};
 use super::track::{Inputs, Served, Track, is_lasting};
@@ -19,6 +19,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+/// One failed fetch is no news.
+const FETCHES_BEFORE_NOTICE: u32 = 3;
 const LONGEST_BACKOFF: Duration = Duration::from_secs(300);
 
 pub(super) struct Follower {
@@ -81,6 +83,7 @@ impl Follower {
         let looked = began.elapsed();
         let followed = self.follow(site);
         let saw_source = fed.is_ok() && followed.is_ok();
+        self.announce_outage(site, fed.as_ref().err().filter(|_| self.failed_fetches == FETCHES_BEFORE_NOTICE));
         let live_problem = self.obstacle.as_ref().or_else(|| self.live()?.problem.as_ref()).cloned();
         // A file that is being saved is no problem: its event brings the next run.
         let problem = fed.and(followed).err().filter(|error| error.kind() != ErrorKind::MovedOn).or(live_problem);
@@ -115,6 +118,24 @@ impl Follower {
         Look { pause, saw_source, failure }
     }
 
+    /// Tells of a problem that is no commit's fault: a remote that stays down, or a live branch that has gone.
+    fn announce_outage(&mut self, site: &Site, unreachable: Option<&Error>) {
+        let problem = unreachable.or(self.obstacle.as_ref().filter(|obstacle| obstacle.kind() == ErrorKind::NotFound));
+        if let Some((problem, live)) = problem.zip(self.live_snapshot()) {
+            let (tip, track) = (
+                Tip { branch: &live.branch, commit: live.head().id },
+                Track { problem: Some(problem.clone()), ..Track::new(Role::Live) },
+            );
+            Attempt { tip, track: &track, previous: None, took: Duration::ZERO }.announce(
+                site,
+                &self.source.repository,
+                &mut self.history,
+                false,
+            );
+            self.history.save(|_| true);
+        }
+    }
+
     fn live(&self) -> Option<&Track> {
         self.tracks.values().find(|track| track.role == Role::Live)
     }
@@ -136,7 +157,11 @@ impl Follower {
                 Ok(())
             }
             Feeder::Remote(mirror) => {
-                let fetched = self.source.repository.branches().and_then(|ours| mirror.fetch(&ours));
+                let fetched = self
+                    .source
+                    .repository
+                    .branches()
+                    .and_then(|ours| mirror.fetch(&ours, site.is_starting() && !ours.tips.is_empty()));
                 self.failed_fetches = if fetched.is_ok() { 0 } else { self.failed_fetches + 1 };
                 let counts = &mut site.health.lock().counts;
                 (counts.fetches, counts.failed_fetches) =
@@ -182,7 +207,13 @@ impl Follower {
         for tip in branches.tips.keys().filter_map(|branch| tip_of(branch)) {
             let role = role_of(tip.branch, self.tracks.get(tip.branch));
             if role != Role::Live {
-                self.update(site, tip, default, role, is_new);
+                self.update(
+                    site,
+                    tip,
+                    default,
+                    role,
+                    is_new && default.is_none_or(|default| default.branch != tip.branch),
+                );
             }
         }
         self.show(site);
@@ -245,6 +276,13 @@ impl Follower {
                 .and_then(|snapshot| self.serve(site, snapshot))
                 .map(Some),
         };
+        // A branch that cannot become the live one goes on serving what it has.
+        if let (Err(error), Some(other)) =
+            (&outcome, self.tracks.get_mut(tip.branch).filter(|track| track.role != role && track.served.is_some()))
+        {
+            other.problem = Some(error.clone());
+            return;
+        }
         let role = if role == Role::Live && outcome.is_err() && previous.is_none() { Role::Unpublished } else { role };
         if role == Role::Live && outcome.is_ok() {
             self.memory.save(site.spec.branch.is_none().then_some(tip.branch));
@@ -292,6 +330,12 @@ impl Follower {
             let is_outdated =
                 track.role == Role::Preview && track.tried.is_none_or(|tried| tried.live_access != live_access);
             let origin = track.served.as_ref().filter(|_| !is_outdated).map(|served| served.origin.clone());
+            if let Some(part) = track
+                .address(branch)
+                .filter(|_| track.problem.is_some() || (track.role == Role::Live && self.obstacle.is_some()))
+            {
+                origins.behind.push(if track.role == Role::Live { Place::Live } else { Place::Branch(part.into()) });
+            }
             match track.address(branch) {
                 Some(_) if track.role == Role::Live => origins.live = origin,
                 Some(part) => drop(origins.branches.insert(part.into(), origin)),

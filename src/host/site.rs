@@ -19,6 +19,9 @@ use tokio::sync::{Notify, futures::Notified, watch};
 /// How long a request waits for a run before it is told to come back.
 const PATIENCE: Duration = Duration::from_secs(8);
 
+/// Requests cannot make us ask a failing remote more often.
+const RETRY_REMOTE_AFTER: Duration = Duration::from_secs(3);
+
 /// Which of a site's origins a request is for.
 #[derive(Clone, PartialEq)]
 pub(crate) enum Place {
@@ -32,6 +35,8 @@ pub(super) struct Origins {
     pub live: Option<Arc<Origin>>,
     /// A branch without an origin is one that cannot be served just now.
     pub branches: HashMap<Arc<str>, Option<Arc<Origin>>>,
+    /// The places that do not serve their branch's newest commit.
+    pub behind: Vec<Place>,
 }
 
 /// How the last run ended.
@@ -130,16 +135,20 @@ impl Site {
         matches!(self.spec.source, SourceSpec::Remote(_))
     }
 
-    /// Returns after a fetch that began after this call, and whatever it brought is published.
-    pub async fn catch_up(&self) -> Result<()> {
+    /// Returns after a fetch that began after this call, once `place` serves the newest commit that it brought.
+    pub async fn catch_up(&self, place: &Place) -> Result<()> {
+        let behind = || Err(unavailable("this replica may be behind, and cannot catch up just now"));
         let number = {
             let mut agenda = self.agenda.lock();
+            if !self.last_run.borrow().saw_source && agenda.started_within(RETRY_REMOTE_AFTER) {
+                return behind();
+            }
             agenda.is_awaited = true;
             agenda.started + 1
         };
         self.trigger(Trigger::Lag);
         let fetched = self.await_run(number).await.is_some_and(|run| run.saw_source);
-        if fetched { Ok(()) } else { Err(unavailable("this replica may be behind, and cannot fetch just now")) }
+        if fetched && !self.origins.load().behind.contains(place) { Ok(()) } else { behind() }
     }
 
     /// Looks at the source, and publishes what is new. The agenda must have been started. It fails if nothing can be

@@ -115,7 +115,7 @@ impl Sites {
         }
         let registered = sites.registry.lock().read()?;
         for entry in registered {
-            let added = SiteSpec::check(&entry, Owner::Api, Path::new("/")).and_then(|spec| sites.insert([spec]));
+            let added = SiteSpec::check(&entry, Owner::Api, Path::new("")).and_then(|spec| sites.insert([spec]));
             added
                 .map(drop)
                 .unwrap_or_else(|error| tracing::error!("the registered site {:?} is not served: {error}", entry.name));
@@ -242,7 +242,7 @@ impl Sites {
 
     /// Registers a site for good. It blocks.
     pub fn add(&self, entry: SiteEntry) -> Result<Arc<Site>> {
-        let (spec, registry) = (SiteSpec::check(&entry, Owner::Api, Path::new("/"))?, self.registry.lock());
+        let (spec, registry) = (SiteSpec::check(&entry, Owner::Api, Path::new(""))?, self.registry.lock());
         Self::check_free(&self.table.load(), &spec)?;
         if matches!(&spec.source, SourceSpec::Repository(path) if !Repository::is_at(path)) {
             return Err(Error::new(

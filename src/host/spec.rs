@@ -96,6 +96,9 @@ impl SiteSpec {
             .map(|source| SourceSpec::parse(Path::new(source.trim()), base))
             .transpose()?
         {
+            Some(SourceSpec::Path(path)) if owner == Owner::Api && path.is_relative() => {
+                return refuse("the source is neither a git URL nor an absolute path".into(), "give one of the two");
+            }
             // Through the API, a plain folder would publish whatever the server can read.
             Some(SourceSpec::Path(path)) if owner == Owner::Api => SourceSpec::Repository(path),
             Some(source) => source,

@@ -99,7 +99,7 @@ async fn respond(
     body::check_head(request, limits)?;
     let whole = target::decode(request.uri().path())?;
     let (site, site_end) = shared.sites.find(|| request.headers().get(header::HOST)?.to_str().ok(), &whole)?;
-    if site.is_starting() {
+    if site.is_starting() && !whole.ends_with("webhook.api") {
         Box::pin(site.await_start()).await;
     }
     let site_base = site_end + usize::from(site_end > 0);
@@ -135,7 +135,7 @@ async fn respond(
     }
     let mut scope = call.admit(origin?, route).await?;
     if site.is_replica() && call.is_ahead_of(&scope, route, address)? {
-        Box::pin(site.catch_up()).await?;
+        Box::pin(site.catch_up(&call.place)).await?;
         scope = Box::pin(call.admit(site.origin(&call.place)?, route)).await?;
     }
     // Every request moves this future, so all but the busiest routes keep theirs in a box.

@@ -14,6 +14,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
 
 const BACKLOG: i32 = 8192;
+const LOCAL_SEND_BUFFER: usize = 128 << 10;
 const BLOCKING_THREADS: usize = 16;
 /// Longer than nginx keeps an idle upstream connection, so that it is never the proxy that finds one closed.
 const IDLE_TIMEOUTS: u32 = 5;
@@ -97,6 +98,7 @@ impl Listener {
             .worker_max_blocking_threads(BLOCKING_THREADS)
             .max_connections(1 << 20)
             .tcp_nodelay(true)
+            .on_connect(|connection, _| shorten_local_queue(connection))
             .client_request_timeout(timeout)
             .client_disconnect_timeout(Duration::from_secs(1))
             .keep_alive(timeout * IDLE_TIMEOUTS)
@@ -130,6 +132,15 @@ impl Server {
             server.await
         };
         actix_web::rt::System::new().block_on(serve).map_err(failed)
+    }
+}
+
+/// To a proxy on this machine there is no distance to fill. The kernel would still queue megabytes for it, and those
+/// have left the processor's cache by the time that they are read.
+fn shorten_local_queue(connection: &dyn std::any::Any) {
+    let stream = connection.downcast_ref::<actix_web::rt::net::TcpStream>();
+    if let Some(stream) = stream.filter(|stream| stream.peer_addr().is_ok_and(|peer| peer.ip().is_loopback())) {
+        rustix::net::sockopt::set_socket_send_buffer_size(stream, LOCAL_SEND_BUFFER).ok();
     }
 }
 

@@ -6,7 +6,7 @@ use crate::config::{Fileset, FilesetId, PREVIEW_GROUP, Users};
 use crate::error::{Error, ErrorKind, Result};
 use crate::git::Repository;
 use crate::index::{Commit, Difference, Facts, File, Snapshot, Totals};
-use crate::parallel::{off_worker, off_worker_in_turn};
+use crate::parallel::{off_worker, off_worker_in_turn, turns};
 use crate::protocol::{CommitId, CommitPrefix, Fingerprint, RepoPath};
 use crate::search::{Searcher, Words};
 use quick_cache::sync::Cache;
@@ -19,6 +19,8 @@ const MOST_VIEWS: usize = 64;
 pub(crate) struct Origin {
     snapshot: Arc<Snapshot>,
     searcher: Arc<Searcher>,
+    /// One origin's searches take at most half of the server's turns.
+    turns: tokio::sync::Semaphore,
     caches: Arc<Caches>,
     /// Keys this origin's cached answers.
     serial: u64,
@@ -35,7 +37,16 @@ impl Origin {
         let anonymous = Arc::new(View::new(rules, &ViewKey::new(rules, &[], Filter::default()))?);
         let version = format!("{}.{}", snapshot.head().id, snapshot.revision() * 2 + u64::from(rules.commit_info));
         let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
-        Ok(Self { snapshot, searcher, caches, serial, version, anonymous, views: Cache::new(MOST_VIEWS) })
+        Ok(Self {
+            snapshot,
+            searcher,
+            turns: tokio::sync::Semaphore::new(turns().div_ceil(2)),
+            caches,
+            serial,
+            version,
+            anonymous,
+            views: Cache::new(MOST_VIEWS),
+        })
     }
 
     pub fn users(&self) -> &Users {
@@ -236,6 +247,7 @@ impl Scope {
     /// The hits at the positions `page`, best first, among the files whose path begins with `prefix`.
     pub async fn search(&self, words: Words, prefix: String, page: std::ops::Range<usize>) -> Result<Vec<SearchHit>> {
         self.origin.searcher.ready().await?;
+        let _turn = self.origin.turns.acquire().await;
         let scope = self.clone();
         let search = move || {
             let counts = |path: &RepoPath, file: &File| {

@@ -5,7 +5,9 @@ use crate::error::{Error, ErrorKind, Result};
 use std::ops::Range;
 use unicode_normalization::char::{decompose_compatible, is_combining_mark};
 
-const MOST_WORDS: usize = 16;
+const MOST_PHRASES: usize = 16;
+/// In Chinese and Japanese, each character counts.
+const MOST_WORDS: usize = 40;
 const MOST_QUERY_BYTES: usize = 1024;
 const EXCERPT_BEFORE: usize = 60;
 const EXCERPT_BYTES: usize = 220;
@@ -86,8 +88,14 @@ impl Words {
     pub fn new(typed: &str, matching: Matching) -> Result<Self> {
         let words = |part| for_index(part).split_terminator(' ').map(str::to_owned).collect::<Vec<_>>();
         let phrases: Vec<_> = typed.split_whitespace().map(words).filter(|phrase| !phrase.is_empty()).collect();
-        if typed.len() > MOST_QUERY_BYTES || phrases.len() > MOST_WORDS {
-            return Err(Error::new(ErrorKind::Limit, "a search may have 16 words and 1024 bytes"));
+        if typed.len() > MOST_QUERY_BYTES
+            || phrases.len() > MOST_PHRASES
+            || phrases.iter().map(Vec::len).sum::<usize>() > MOST_WORDS
+        {
+            return Err(Error::new(
+                ErrorKind::Limit,
+                "a search may have 16 words, with 40 parts or Chinese and Japanese characters in all",
+            ));
         }
         Ok(Self {
             phrases: if matching == Matching::Exact && !phrases.is_empty() { vec![phrases.concat()] } else { phrases },

@@ -148,6 +148,13 @@ fn publications_and_failures_are_posted_signed_once_and_again_if_refused() {
     );
     assert_says(bodies[2]["text"].as_str().unwrap(), &[&broken, "Ring &lt;!channel&gt; &amp; all", "locomote.json:1:"]);
 
+    let live = repo.remove("locomote.json").commit("Mend");
+    server.await_commit(&live);
+    repo.git(&["update-ref", "-d", "refs/heads/main"]);
+    eventually("the deletion is announced", || {
+        receiver.requests().iter().any(|post| String::from_utf8_lossy(&post.body).contains("no branch"))
+    });
+
     receiver.set(|_| Reply::Stall(Response::new(200, ""), 0));
     for round in 0..3 {
         server.await_commit(

@@ -114,6 +114,13 @@ fn staging_is_promoted_by_a_merge_and_rolled_back_by_a_reset() {
     assert_eq!(server.get("/a").text(), "new");
     repo.reset(&first);
     eventually("it is rolled back", || server.get("/a").text() == "old");
+
+    server.await_log(&repo.on("next/staging").write("locomote.json", "{").commit("Break"));
+    repo.on("main")
+        .write("locomote.json", r#"{"public": ["next/staging", "main"]}"#)
+        .commit("Switch to what is broken");
+    server.await_log("stays live");
+    assert_eq!(["/a", "/next~staging/a"].map(|target| server.get(target).text()), ["old", "new"]);
 }
 
 fn with_previews(editor: &[&str]) -> String {

@@ -239,4 +239,23 @@ fn nginx_collapses_anonymous_polls_and_shares_no_private_answer() {
         ask(Request::get(target));
     }
     assert_eq!(arrived(), 4);
+
+    let closed = repo.write("locomote.json", r#"{"auth": {"required": true}}"#).commit("Close the site");
+    replicas.iter().for_each(|replica| drop(replica.get(&format!("/updates.api?seen={closed}"))));
+    eventually("the shared answer has run out", || ask(Request::get("/updates.api")).status == 401);
+    std::thread::scope(|scope| {
+        (0..8).for_each(|_| drop(scope.spawn(|| assert_eq!(ask(Request::get("/updates.api")).status, 401))))
+    });
+}
+
+#[test]
+fn a_replica_that_cannot_publish_the_tip_resets_nobody() {
+    let repo = Repo::with(&[("a", "1")]);
+    let remote = Remote::of(&repo);
+    let replica = Server::with(Path::new(&remote.url), &NEVER);
+    let missed = repo.write("a", "2").commit("Published elsewhere");
+    repo.write("locomote.json", "{").commit("Break");
+    assert_eq!(["since", "seen"].map(|name| replica.get(&format!("/updates.api?{name}={missed}")).status), [503; 2]);
+    repo.remove("locomote.json").commit("Mend");
+    assert_eq!(replica.feed(&format!("since={missed}")).latest(), repo.head());
 }

@@ -88,7 +88,9 @@ fn search_weighs_titles_folds_accents_and_finds_prefixes_chinese_and_japanese() 
         server.get("/search.api?s=leave").json(),
         json!([{"path": "guide/tides.html", "title": "Tide tables", "excerpt": "Read them <before> you leave."}])
     );
-    assert_eq!(server.get("/search.api?s=a&m=some").status, 400);
+    for refused in ["a&m=some", &"a.b.".repeat(21)] {
+        assert_eq!(server.get(&format!("/search.api?s={refused}")).status, 400);
+    }
 }
 
 #[test]
