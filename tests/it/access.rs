@@ -152,7 +152,7 @@ fn a_held_request_ends_when_its_view_changes_or_its_token_expires() {
         let target = format!("/updates.api?since={}&group={}&wait=60", feed.latest(), feed.fingerprint());
         Request::get(&target).with("authorization", authorization).start(&server.address).unwrap()
     };
-    let brief = sign(&serde_json::json!({"sub": "app", "exp": now() + 3, "groups": ["staff"]}), JWT_SECRET);
+    let brief = sign(&serde_json::json!({"sub": "app", "exp": now() + 6, "groups": ["staff"]}), JWT_SECRET);
     let expiring = hold(&format!("Bearer {brief}"));
     expiring.set_read_timeout(Some(std::time::Duration::from_secs(45))).unwrap();
     assert_eq!(Response::read(expiring, false).unwrap().status, 401);

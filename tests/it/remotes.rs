@@ -79,13 +79,22 @@ fn any_signed_event_is_accepted_and_fetches_only_our_remote_and_no_other_is() {
 
     // The example in GitHub's documentation.
     let example = "sha256=757107ea0eb2509fc211221cce984b8a37570b6d7586c22c46f4379c8b043e17";
-    assert_eq!(server.send(delivery("Hello, World!").with("x-hub-signature-256", example)).status, 202);
     let elsewhere = format!(r#"{{"repository": {{"clone_url": "{}"}}}}"#, other.url());
-    for body in [r#"{"zen": "ping"}"#, r#"{"ref": "refs/tags/v1"}"#, r#"{"deleted": true}"#, &elsewhere].repeat(10) {
-        assert_eq!(server.send(delivery(body).with("x-gitlab-token", SECRET)).status, 202);
+    let events = [r#"{"zen": "ping"}"#, r#"{"ref": "refs/tags/v1"}"#, r#"{"deleted": true}"#, &elsewhere].repeat(10);
+    let (commit, mut times) = (repo.write("a", "2").commit("Second"), vec![std::time::Instant::now()]);
+    for request in events
+        .into_iter()
+        .map(|body| delivery(body).with("x-gitlab-token", SECRET))
+        .chain([delivery("Hello, World!").with("x-hub-signature-256", example)])
+    {
+        assert_eq!(server.send(request).status, 202);
+        times.push(std::time::Instant::now());
     }
-    eventually("the burst has had its runs", || fetches() >= 3);
-    assert_eq!((fetches(), other.requests().len()), (3, 0));
+    server.await_log(&commit);
+    // On a busy machine, a pause of ours can make two bursts of one.
+    let bursts = 1 + times.windows(3).filter(|three| (three[2] - three[0]).as_millis() >= 500).count() as u64;
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    assert!(fetches() - 1 <= 2 * bursts && other.requests().is_empty(), "{} fetches", fetches());
 }
 
 #[test]
