@@ -55,6 +55,12 @@ pub(crate) fn read_json_or_default<T: DeserializeOwned + Default>(path: &Path, k
     }
 }
 
+/// Whether an SQLite file that is only a cache should be started afresh.
+pub(crate) fn is_damage(error: &rusqlite::Error) -> bool {
+    use rusqlite::ErrorCode::{DatabaseCorrupt, NotADatabase, Unknown};
+    error.sqlite_error_code().is_none_or(|code| matches!(code, DatabaseCorrupt | NotADatabase | Unknown))
+}
+
 /// Removes an SQLite file with its side files.
 pub(crate) fn remove_database(path: &Path) -> Result<()> {
     for suffix in ["-wal", "-shm", ""] {

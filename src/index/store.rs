@@ -5,10 +5,10 @@
 use super::facts::{Facts, FactsKey};
 use super::log::{Commit, Log};
 use super::{Snapshot, Tip, codec};
-use crate::durable;
+use crate::durable::{self, is_damage};
 use crate::error::{Error, ErrorKind, Result};
 use crate::protocol::{BlobId, CommitId, RepoPath};
-use rusqlite::{Connection, ErrorCode, OptionalExtension, Transaction, TransactionBehavior, params};
+use rusqlite::{Connection, OptionalExtension, Transaction, TransactionBehavior, params};
 use std::path::{Path, PathBuf};
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
@@ -78,11 +78,6 @@ impl LastPublished {
 pub(super) struct Store {
     path: PathBuf,
     connection: Connection,
-}
-
-fn is_damage(error: &rusqlite::Error) -> bool {
-    use ErrorCode::{DatabaseCorrupt, NotADatabase, Unknown};
-    error.sqlite_error_code().is_none_or(|code| matches!(code, DatabaseCorrupt | NotADatabase | Unknown))
 }
 
 fn damaged() -> rusqlite::Error {

@@ -82,7 +82,7 @@ impl SearchIndex {
     fn catalog(&self, snapshot: &Snapshot) -> Result<Arc<Catalog>> {
         let mut catalogs = self.catalogs.lock();
         let (store, catalog) = self.fill(snapshot).or_else(|error| match error.kind() {
-            ErrorKind::State => Store::remove(&self.path).and_then(|()| self.fill(snapshot)),
+            ErrorKind::State => crate::durable::remove_database(&self.path).and_then(|()| self.fill(snapshot)),
             _ => Err(error),
         })?;
         catalogs.retain(|catalog| catalog.strong_count() > 0);

@@ -2,9 +2,10 @@
 #![allow(clippy::disallowed_types)]
 
 use super::words::for_index;
+use crate::durable::is_damage;
 use crate::error::{Error, ErrorKind, Result};
 use crate::protocol::BlobId;
-use rusqlite::{Connection, ErrorCode, params};
+use rusqlite::{Connection, params};
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -28,11 +29,8 @@ pub(super) struct Store {
 
 /// Damage has the kind `State`.
 fn failure(path: &Path, cause: &rusqlite::Error) -> Error {
-    let is_damage = cause
-        .sqlite_error_code()
-        .is_none_or(|code| matches!(code, ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase | ErrorCode::Unknown));
     Error::new(
-        if is_damage { ErrorKind::State } else { ErrorKind::Io },
+        if is_damage(cause) { ErrorKind::State } else { ErrorKind::Io },
         format!("cannot use the search file {path:?}: {cause}"),
     )
     .with_hint("check the free space there; the file can be deleted while the server is stopped")
@@ -63,10 +61,6 @@ impl Store {
             Ok(Self { path: path.into(), connection })
         };
         open().map_err(|cause| failure(path, &cause))
-    }
-
-    pub fn remove(path: &Path) -> Result<()> {
-        crate::durable::remove_database(path)
     }
 
     fn run<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T> {
