@@ -13,6 +13,13 @@ pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     flush_one(folder)
 }
 
+/// For our state, which holds the titles and often the bytes of restricted files.
+pub(crate) fn create_private_folder(path: &Path) -> Result<()> {
+    use std::os::unix::fs::DirBuilderExt;
+    let created = std::fs::DirBuilder::new().recursive(true).mode(0o700).create(path).cannot("create", path);
+    created.map_err(|error| error.with_hint("name a folder that can be written to with --data"))
+}
+
 #[derive(Serialize, Deserialize)]
 struct Versioned<T> {
     version: i64,

@@ -48,6 +48,8 @@ struct Details {
     message: String,
     cause: Option<Arc<dyn std::error::Error + Send + Sync>>,
     place: Option<String>,
+    /// The place as a file and a line, for a build's report.
+    line: Option<(String, u32)>,
     hint: Option<String>,
     retry_after: Option<Duration>,
     limit: Option<Limit>,
@@ -56,7 +58,7 @@ struct Details {
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self(Box::new(Details { kind, message, cause: None, place: None, hint: None, retry_after: None, limit: None }))
+        Self(Box::new(Details { kind, message, cause: None, place: None, line: None, hint: None, retry_after: None, limit: None }))
     }
 
     pub(crate) fn past(limit: Limit, message: String) -> Self {
@@ -95,6 +97,15 @@ impl Error {
     pub(crate) fn at(mut self, place: impl Into<String>) -> Self {
         self.0.place = Some(place.into());
         self
+    }
+
+    pub(crate) fn on_line(mut self, file: &str, line: u32) -> Self {
+        self.0.line = Some((file.into(), line));
+        self
+    }
+
+    pub(crate) fn file_and_line(&self) -> Option<(&str, u32)> {
+        self.0.line.as_ref().map(|(file, line)| (file.as_str(), *line))
     }
 
     pub(crate) fn with_hint(mut self, hint: impl Into<String>) -> Self {

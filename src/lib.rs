@@ -24,6 +24,7 @@ mod notify;
 mod origin;
 mod parallel;
 mod protocol;
+mod publish;
 mod search;
 
 #[doc(hidden)]

@@ -19,10 +19,16 @@ pub(crate) enum Limit {
     FilterGlobs,
     Timeout,
     FetchTimeout,
+    PageSize,
+    IncludeDepth,
+    DependencyDepth,
+    Dependencies,
+    PublishWindow,
+    PublishCap,
 }
 
 /// Name, default and largest setting, in the order of [`Limit`].
-const TABLE: [(&str, u64, u64); 14] = [
+const TABLE: [(&str, u64, u64); 20] = [
     ("file-size", 1 << 30, 1 << 50),
     ("files", 1_000_000, 1 << 31),
     ("path-bytes", 4096, 32 << 10),
@@ -37,6 +43,12 @@ const TABLE: [(&str, u64, u64); 14] = [
     ("filter-globs", 64, 1024),
     ("timeout", 15, 86_400),
     ("fetch-timeout", 900, 86_400),
+    ("page-size", 16 << 20, 1 << 30),
+    ("include-depth", 32, 64),
+    ("dependency-depth", 16, 64),
+    ("dependencies", 1000, 100_000),
+    ("publish-window", 30, 86_400),
+    ("publish-cap", 120, 86_400),
 ];
 
 /// The bounds that a server or a client puts on its input. `docs/configuration.md` lists them.
@@ -70,7 +82,12 @@ impl Limits {
 
     /// How long the other side of a connection may stay silent.
     pub(crate) fn timeout(&self) -> Duration {
-        Duration::from_secs(self.get(Limit::Timeout))
+        self.time(Limit::Timeout)
+    }
+
+    /// A limit that is given in seconds.
+    pub(crate) fn time(&self, limit: Limit) -> Duration {
+        Duration::from_secs(self.get(limit))
     }
 
     /// Refuses `amount` if it is past the limit. `what` names the input.

@@ -1,6 +1,6 @@
 //! The users of a site, and their password hashes.
 
-use super::{digest, json::Node};
+use super::{Node, digest};
 use crate::error::Result;
 use std::collections::BTreeMap;
 

@@ -1,6 +1,6 @@
 //! Filesets: which one a path belongs to, if it is published at all.
 
-use super::{CONFIG_FILE, Globs, digest, json::Node};
+use super::{CONFIG_FILE, Globs, Node, digest};
 use crate::error::{Error, ErrorKind, Result};
 use crate::protocol::{Cache, Category, RepoPath, fold_case};
 use std::sync::Arc;

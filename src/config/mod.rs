@@ -1,6 +1,12 @@
 //! Reads what users write into checked types. A mistake is an error with its place; it never becomes a default.
 
 mod auth;
+mod catalog;
+mod docset;
+mod document;
+mod monikers;
+mod needs;
+mod yaml;
 mod filesets;
 mod glob;
 mod json;
@@ -10,6 +16,11 @@ mod server;
 pub(crate) mod text;
 
 pub(crate) use auth::{PasswordHash, User, Users};
+pub(crate) use catalog::{Catalog, DOCS_CONFIGS, Listed, PUBLISH_CONFIG, SITE_CATALOG, read_redirections};
+pub(crate) use docset::{Docset, Metadata, Redirection, Selection, WrittenRange, external_site};
+pub(crate) use document::{Document, Node, Place};
+pub(crate) use monikers::Definition;
+pub(crate) use needs::{Dependency, Download, Needs, Reference};
 pub(crate) use filesets::{Fileset, FilesetId, Filesets};
 pub(crate) use glob::Globs;
 pub(crate) use preview::PREVIEW_GROUP;

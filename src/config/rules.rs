@@ -1,13 +1,12 @@
 //! `locomote.json`: the rules under which a commit is published.
 
-use super::json::{Document, Node};
-use super::{Filesets, Globs, Users, digest};
+use super::{Document, Filesets, Globs, Needs, Node, Users, digest};
 use crate::error::{Error, Result};
 use crate::limits::{Limit, Limits};
 use std::sync::Arc;
 
 pub(crate) const CONFIG_FILE: &str = "locomote.json";
-const KEYS: [&str; 7] = ["public", "preview", "filesets", "auth", "cors", "commitInfo", "$schema"];
+const KEYS: [&str; 10] = ["public", "preview", "filesets", "auth", "cors", "commitInfo", "dependencies", "downloads", "dependencyLock", "$schema"];
 const MOST_WARNINGS: usize = 20;
 
 #[derive(Clone)]
@@ -23,6 +22,7 @@ pub(crate) struct Rules {
     /// Web origins whose pages may send credentials.
     pub cors: Arc<[String]>,
     pub commit_info: bool,
+    pub needs: Needs,
     /// Changes with all that decides which files are published, in which fileset and for whom.
     pub digest: [u8; 32],
     pub warnings: Vec<Error>,
@@ -31,6 +31,22 @@ pub(crate) struct Rules {
 }
 
 impl Rules {
+    /// What editors and habit make of the file's name.
+    pub const MISNAMED: [&str; 5] =
+        ["locomote.json.txt", "locomote.json.json", "locomote.jsonc", "locomote.json5", ".locomote.json"];
+
+    /// Valid rules, to be written again for a site that has nothing left to restore.
+    pub fn without_needs(bytes: &[u8], limits: &Limits) -> Result<super::Metadata> {
+        let document = Document::parse(bytes, CONFIG_FILE, "", limits)?;
+        let members = document.root().members()?.into_iter().filter(|member| !Needs::KEYS.contains(&member.key));
+        let kept: super::Metadata = members.map(|member| (member.key.into(), member.to_json())).collect();
+        // Read in the wrong code page, a restricting glob matches nothing; once rewritten, that would not show.
+        if document.guessed_encoding && kept.get("filesets").is_some_and(|filesets| !filesets.to_string().is_ascii()) {
+            return Err(document.root().error("locomote.json is not UTF-8, so its globs cannot be trusted").with_hint("save it as UTF-8"));
+        }
+        Ok(kept)
+    }
+
     /// The rules of a site without a `locomote.json`.
     pub fn standard(limits: &Limits) -> Result<Self> {
         Self::parse(b"{}", "built in", limits)
@@ -38,12 +54,11 @@ impl Rules {
 
     /// `whereabouts` follows the line and column in errors.
     pub fn parse(bytes: &[u8], whereabouts: &str, limits: &Limits) -> Result<Self> {
-        let document = Document::new(bytes, CONFIG_FILE, whereabouts);
-        let value = document.parse(limits)?;
+        let (document, mut needs) = (Document::parse(bytes, CONFIG_FILE, whereabouts, limits)?, Needs::default());
         let (mut filesets, mut users, mut commit_info) = (None, Users::default(), false);
         let (mut public, mut preview, mut cors, mut warnings) =
             (Vec::new(), Globs::default(), Arc::default(), Vec::new());
-        for member in Node::root(&document, &value).members()? {
+        for member in document.root().members()? {
             match member.key {
                 "public" => public = member.names()?,
                 "preview" => {
@@ -55,6 +70,7 @@ impl Rules {
                 "auth" => users = Users::read(member)?,
                 "cors" => cors = member.one_or_more().iter().map(read_web_origin).collect::<Result<_>>()?,
                 "commitInfo" => commit_info = member.boolean()?,
+                key if Needs::KEYS.contains(&key) => needs.read(member, "")?,
                 "$schema" => {}
                 _ if must_not_be_ignored(&member) => return Err(member.unknown_key(CONFIG_FILE, &KEYS)),
                 _ if warnings.len() < MOST_WARNINGS => warnings.push(member.unknown_key(CONFIG_FILE, &KEYS)),
@@ -73,6 +89,7 @@ impl Rules {
             is_preview: false,
             cors,
             commit_info,
+            needs,
             digest,
             warnings,
             guessed_encoding,

@@ -42,6 +42,12 @@ pub(crate) struct SiteEntry {
     pub poll_interval: Option<f64>,
     pub webhook_secret: Option<Secret>,
     pub notify_url: Option<Secret>,
+    /// The centers to build, if not all.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub centers: Vec<String>,
+    /// The remote that gets what is published, for replicas.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub push: Option<Secret>,
 }
 
 #[derive(Clone, Default, Deserialize)]

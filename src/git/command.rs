@@ -36,7 +36,7 @@ impl Repository {
         let mut command = git();
         // git would otherwise map the whole pack, and hold any blob under 512 MiB in memory.
         command.args(["-c", "core.bigFileThreshold=1m", "-c", "core.packedGitWindowSize=8m"]);
-        command.args(["-c", "core.packedGitLimit=32m", "--git-dir"]).arg(&self.common_dir);
+        command.args(["-c", "core.packedGitLimit=32m", "--git-dir"]).arg(self.objects_home());
         command.args(["cat-file", "blob", &id.to_string()]).stdout(file.try_clone().cannot(action, self.path())?);
         if command.status().is_ok_and(|status| status.success()) && file.metadata().is_ok_and(|file| file.len() == size)
         {

@@ -92,13 +92,20 @@ impl Objects<'_> {
         Ok(*known.entry(tree).or_insert(count.max(1)))
     }
 
-    /// The entries at the top of a commit that have this name, in any letter case.
-    pub fn top_level(&mut self, commit: CommitId, name: &str) -> Result<Vec<Node>> {
+    /// All that a commit holds, by path.
+    pub fn files(&mut self, commit: CommitId, limits: &Limits) -> Result<Vec<(RepoPath, Node)>> {
+        let tree = self.commit(commit)?.tree;
+        let added = self.diff(None, tree, limits)?.named.into_iter();
+        Ok(added.filter_map(|change| Some((change.path, change.new?))).collect())
+    }
+
+    /// The entries at the top of a commit that have one of these names, in any letter case.
+    pub fn top_level(&mut self, commit: CommitId, names: &[&str]) -> Result<Vec<Node>> {
         let tree = self.commit(commit)?.tree;
         let bytes = self.read(tree.0, Kind::Tree)?;
         let entries = TreeRefIter::from_bytes(&bytes, gix::hash::Kind::Sha1).map_while(Result::ok);
         let named =
-            entries.filter(|entry| !entry.mode.is_tree() && entry.filename.eq_ignore_ascii_case(name.as_bytes()));
+            entries.filter(|entry| !entry.mode.is_tree() && names.iter().any(|name| entry.filename.eq_ignore_ascii_case(name.as_bytes())));
         named.filter_map(|entry| self.node(Some(entry)).transpose()).collect()
     }
 

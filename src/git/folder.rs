@@ -1,14 +1,12 @@
 //! Records a plain folder as commits in a private repository. The folder itself is only read.
 
-use crate::durable;
+use super::loose::{Loose, tree_body};
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::limits::{Limit, Limits};
-use crate::protocol::{BlobHasher, BlobId, CommitId, is_git_folder};
-use gix::objs::tree::name_order;
-use sha1::{Digest, Sha1};
+use crate::protocol::{BlobId, CommitId, is_git_folder};
 use std::collections::{HashMap, HashSet};
 use std::fs::{self, File, Metadata};
-use std::io::{self, BufWriter, Read, Seek, Write};
+use std::io::{self, Read, Seek};
 use std::os::unix::{ffi::OsStrExt, fs::MetadataExt};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
@@ -21,7 +19,7 @@ const CONFIG_FILE: &str = "locomote.json";
 
 pub(crate) struct FolderRecorder {
     folder: PathBuf,
-    git_dir: PathBuf,
+    loose: Loose,
     /// Our own data folder, should it lie inside the folder.
     skipped: PathBuf,
     limits: Limits,
@@ -63,7 +61,6 @@ struct Scan<'a> {
     may_publish: DotFilter<'a>,
     files: HashMap<PathBuf, (Stamp, BlobId)>,
     left_out: HashSet<PathBuf>,
-    written: Vec<PathBuf>,
 }
 
 impl FolderRecorder {
@@ -72,7 +69,7 @@ impl FolderRecorder {
         let tip = repository.branches()?.tips.get(BRANCH).and_then(|&tip| repository.objects().commit(tip).ok());
         Ok(Self {
             folder: folder.into(),
-            git_dir: repository.path().into(),
+            loose: Loose::new(repository.path()),
             skipped: skipped.into(),
             limits,
             head: tip.map(|tip| (tip.id, tip.tree.0)),
@@ -93,20 +90,16 @@ impl FolderRecorder {
 
     /// Commits the folder as it is now, if that differs from the last commit.
     pub fn record(&mut self, may_publish: DotFilter) -> Result<()> {
-        let mut scan = Scan { may_publish, files: HashMap::new(), left_out: HashSet::new(), written: Vec::new() };
+        let mut scan = Scan { may_publish, files: HashMap::new(), left_out: HashSet::new() };
         let entries = self.scan(&self.folder, 1, &mut scan)?;
-        let tree = self.write_object("tree", &entries, &mut scan)?;
+        let tree = self.loose.write("tree", &entries)?;
         if self.head.is_none_or(|(_, recorded)| recorded != tree) {
             let parent =
                 self.head.map(|(id, _)| format!("parent {}\n", faster_hex::hex_string(&id.0))).unwrap_or_default();
             let (tree_hex, signature) = (faster_hex::hex_string(&tree), format!("Branchline <> {} +0000", now()));
             let commit = format!("tree {tree_hex}\n{parent}author {signature}\ncommitter {signature}\n\nSave\n");
-            let id = self.write_object("commit", commit.as_bytes(), &mut scan)?;
-            durable::flush(&self.git_dir, scan.written.iter())?;
-            durable::write(
-                &self.git_dir.join("refs/heads").join(BRANCH),
-                (faster_hex::hex_string(&id) + "\n").as_bytes(),
-            )?;
+            let id = self.loose.write("commit", commit.as_bytes())?;
+            self.loose.set_branch(BRANCH, CommitId(id))?;
             self.head = Some((CommitId(id), tree));
         }
         if self.files.is_empty() {
@@ -124,7 +117,7 @@ impl FolderRecorder {
 
     /// Counts as replaced each larger blob that an earlier run stored. Those that are still in use will be spared.
     fn note_stranded_blobs(&mut self) {
-        for object in fs::read_dir(self.git_dir.join("objects"))
+        for object in fs::read_dir(self.loose.git_dir.join("objects"))
             .into_iter()
             .flatten()
             .flatten()
@@ -155,7 +148,7 @@ impl FolderRecorder {
             let in_use: HashSet<_> = self.files.values().map(|(_, blob)| *blob).collect();
             for (blob, _) in due.iter().filter(|(blob, _)| !in_use.contains(blob)) {
                 // One that stays only costs space.
-                fs::remove_file(self.object_path(&blob.0)).ok();
+                fs::remove_file(self.loose.path(&blob.0)).ok();
             }
         }
     }
@@ -192,11 +185,7 @@ impl FolderRecorder {
             scan.files.len() as u64,
             format_args!("the number of files in {:?}", self.folder),
         )?;
-        entries.sort_by(|a, b| name_order(a.0.as_bytes(), a.1 == "40000", b.0.as_bytes(), b.1 == "40000"));
-        let line = |(name, mode, id): &(std::ffi::OsString, &str, [u8; 20])| {
-            [mode.as_bytes(), b" ", name.as_bytes(), b"\0", id].concat()
-        };
-        Ok(entries.iter().flat_map(line).collect())
+        Ok(tree_body(entries.iter().map(|(name, mode, id)| (name.as_bytes(), *mode, *id)).collect()))
     }
 
     /// Warns once for each path, for as long as the cause lasts.
@@ -225,10 +214,10 @@ impl FolderRecorder {
         } else if found.is_dir() {
             self.limits.check(Limit::PathDepth, depth + 1, "a folder").map_err(past_limit)?;
             let tree = self.scan(path, depth + 1, scan)?;
-            return (!tree.is_empty()).then(|| Ok(("40000", self.write_object("tree", &tree, scan)?))).transpose();
+            return (!tree.is_empty()).then(|| Ok(("40000", self.loose.write("tree", &tree)?))).transpose();
         } else if found.is_symlink() {
             let target = fs::read_link(path).cannot("read the link", path)?;
-            return Ok(Some(("120000", self.write_object("blob", target.as_os_str().as_bytes(), scan)?)));
+            return Ok(Some(("120000", self.loose.write("blob", target.as_os_str().as_bytes())?)));
         } else if !found.is_file() || self.logs.contains(&(found.dev(), found.ino())) {
             return Ok(None);
         }
@@ -236,7 +225,7 @@ impl FolderRecorder {
         let stamp = Stamp::of(found);
         let (stamp, blob) = match self.files.get(path) {
             Some((known, blob)) if known.settled && *known == stamp => (stamp, *blob),
-            known => match (self.write_file(path, scan), known) {
+            known => match (self.write_file(path), known) {
                 // One busy file must not hold up the others. Its last write brings another scan.
                 (Err(busy), Some(last)) if busy.kind() == ErrorKind::MovedOn => {
                     self.report(
@@ -253,60 +242,15 @@ impl FolderRecorder {
         Ok(Some(("100644", blob.0)))
     }
 
-    fn write_file(&self, path: &Path, scan: &mut Scan) -> Result<BlobId> {
+    fn write_file(&self, path: &Path) -> Result<BlobId> {
         use rustix::fs::{Mode, OFlags};
         // It may have become a link or a pipe since it was listed.
         let flags = OFlags::RDONLY | OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::CLOEXEC;
         let mut file = File::from(rustix::fs::open(path, flags, Mode::empty()).cannot("read", path)?);
         let size = file.metadata().cannot("read", path)?.len();
         let id = BlobId::of_stream(size, (&file).take(size)).cannot("read", path)?;
-        self.store(&id.0, scan, |object| {
-            let (mut hasher, mut buffer, mut copied) = (BlobHasher::new(size), vec![0; 64 << 10], 0);
-            write!(object, "blob {size}\0")?;
-            file.rewind()?;
-            let mut file = file.take(size);
-            while let count @ 1.. = file.read(&mut buffer)? {
-                hasher.update(&buffer[..count]);
-                object.write_all(&buffer[..count])?;
-                copied += count as u64;
-            }
-            if copied == size && hasher.finish() == id { Ok(()) } else { Err(io::ErrorKind::Interrupted.into()) }
-        })?;
-        Ok(id)
-    }
-
-    fn write_object(&self, kind: &str, body: &[u8], scan: &mut Scan) -> Result<[u8; 20]> {
-        let bytes = [format!("{kind} {}\0", body.len()).as_bytes(), body].concat();
-        let id = Sha1::digest(&bytes).into();
-        self.store(&id, scan, |object| object.write_all(&bytes))?;
-        Ok(id)
-    }
-
-    /// Adds a loose object, unless it is there. An empty one is what a power cut leaves.
-    fn store(&self, id: &[u8; 20], scan: &mut Scan, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-        let path = self.object_path(id);
-        if path.metadata().is_ok_and(|found| found.len() > 0) {
-            return Ok(());
-        }
-        let write = || -> io::Result<()> {
-            let folder = path.parent().unwrap_or(&self.git_dir);
-            fs::create_dir_all(folder)?;
-            let file = BufWriter::new(tempfile::NamedTempFile::new_in(folder)?);
-            let mut object = flate2::write::ZlibEncoder::new(file, flate2::Compression::fast());
-            fill(&mut object)?;
-            object.finish()?.into_inner()?.persist(&path).map(drop).map_err(|failure| failure.error)
-        };
-        write().map_err(|cause| match cause.kind() {
-            io::ErrorKind::Interrupted => Error::new(ErrorKind::MovedOn, "it changed while it was being read"),
-            _ => Error::io("write", &path, cause),
-        })?;
-        scan.written.push(path);
-        Ok(())
-    }
-
-    fn object_path(&self, id: &[u8; 20]) -> PathBuf {
-        let hex = faster_hex::hex_string(id);
-        self.git_dir.join("objects").join(&hex[..2]).join(&hex[2..])
+        file.rewind().cannot("read", path)?;
+        self.loose.copy_blob(id, size, file).map(|()| id)
     }
 }
 

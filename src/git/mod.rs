@@ -1,7 +1,11 @@
 //! The only place that names gix or runs `git`. A user's repository is read, and never written to.
 #![allow(clippy::disallowed_types)]
 
+mod annex;
 mod command;
+mod connection;
+mod loose;
+mod pins;
 mod diff;
 mod folder;
 mod lfs;
@@ -10,6 +14,8 @@ mod objects;
 mod remote_url;
 mod repository;
 
+pub(crate) use annex::{Annex, Derived};
+pub(crate) use pins::Pins;
 pub(crate) use diff::{Change, Changes, Node, Unnamed};
 pub(crate) use folder::FolderRecorder;
 pub(crate) use lfs::LfsPointer;

@@ -3,9 +3,11 @@
 
 use crate::error::{Error, ErrorKind, Result};
 use percent_encoding::percent_decode_str;
+use crate::protocol::url_path;
 use std::fmt;
+use std::path::{Path, PathBuf};
 
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct RemoteUrl {
     /// Without credentials.
     plain: String,
@@ -56,6 +58,24 @@ impl RemoteUrl {
             return refuse("has a control character in its credentials");
         }
         Ok(Self { plain: format!("{scheme}://{host}{path}"), credentials: Some((decode(name), decode(password))) })
+    }
+
+    pub fn local(absolute: &Path) -> Self {
+        Self { plain: format!("file://{}", url_path(&absolute.to_string_lossy())), credentials: None }
+    }
+
+    pub fn local_path(&self) -> Option<PathBuf> {
+        let rest = self.plain.strip_prefix("file://")?;
+        Some(percent_decode_str(&rest[rest.find('/')?..]).decode_utf8_lossy().as_ref().into())
+    }
+
+    /// The host, and the port if it is given. `None` if git might find another host in it than we do.
+    pub fn host(&self) -> Option<&str> {
+        let (scheme, rest) = self.plain.split_once("://").unwrap_or(("", &self.plain));
+        let authority = rest.split(if scheme.is_empty() { [':', '/'] } else { ['/', '/'] }).next()?;
+        let (user, host) = authority.rsplit_once('@').unwrap_or(("", authority));
+        let is_plain = |part: &str, more: &str| part.chars().all(|c| c.is_ascii_alphanumeric() || more.contains(c));
+        (is_plain(user, "._-") && is_plain(host, "._-:[]") && !rest.contains("@[")).then_some(host)
     }
 
     pub fn as_str(&self) -> &str {

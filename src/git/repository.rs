@@ -3,7 +3,7 @@
 use super::{Objects, objects::object_bytes};
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::protocol::CommitId;
-use arc_swap::ArcSwap;
+use arc_swap::{ArcSwap, ArcSwapOption};
 use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -14,6 +14,8 @@ pub(crate) struct Repository {
     pub(super) common_dir: PathBuf,
     pub(super) work_tree: Option<PathBuf>,
     opened: ArcSwap<gix::ThreadSafeRepository>,
+    /// A repository of our own that borrows this one's objects. Once there is one, objects are read through it.
+    annex: ArcSwapOption<gix::ThreadSafeRepository>,
 }
 
 /// The branches at one moment.
@@ -22,6 +24,15 @@ pub(crate) struct Branches {
     pub tips: BTreeMap<String, CommitId>,
     /// The branch that `HEAD` names, which need not exist.
     pub head: Option<String>,
+}
+
+impl Branches {
+    /// What `HEAD` names. Where that does not exist (`git init` says `master`, the push said `main`): `main`,
+    /// `master`, or the only branch.
+    pub fn likely_default(&self) -> Option<CommitId> {
+        let named = [self.head.as_deref(), Some("main"), Some("master")].into_iter().flatten();
+        named.filter_map(|name| self.tips.get(name)).chain(self.tips.values().filter(|_| self.tips.len() == 1)).next().copied()
+    }
 }
 
 impl Repository {
@@ -41,6 +52,7 @@ impl Repository {
             common_dir,
             work_tree: opened.work_tree.clone(),
             opened: ArcSwap::from_pointee(opened),
+            annex: ArcSwapOption::empty(),
         })
     }
 
@@ -60,7 +72,16 @@ impl Repository {
     /// gix fixes the number of packs that it can see when it opens a repository, and keeps deleted ones mapped.
     pub fn reopen(&self) -> Result<()> {
         self.opened.store(Arc::new(open(&self.path)?));
-        Ok(())
+        self.annex.load_full().map_or(Ok(()), |annex| self.read_through(annex.git_dir()))
+    }
+
+    pub(super) fn read_through(&self, annex: &Path) -> Result<()> {
+        open(annex).map(|annex| self.annex.store(Some(Arc::new(annex))))
+    }
+
+    /// The `--git-dir` under which `git` finds every object that we do.
+    pub(super) fn objects_home(&self) -> PathBuf {
+        self.annex.load().as_ref().map_or(self.common_dir.clone(), |annex| annex.git_dir().into())
     }
 
     pub fn path(&self) -> &Path {
@@ -81,7 +102,7 @@ impl Repository {
     }
 
     pub(super) fn handle(&self) -> gix::odb::HandleArc {
-        let mut handle = self.opened.load().objects.to_cache_arc();
+        let mut handle = self.annex.load().as_ref().unwrap_or(&self.opened.load()).objects.to_cache_arc();
         handle.ignore_replacements = true;
         handle
     }

@@ -6,7 +6,7 @@ use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::git::{FolderRecorder, Mirror, Repository};
 use crate::limits::{Limit, Limits};
 use crate::protocol::RepoPath;
-use std::os::unix::{ffi::OsStrExt, fs::DirBuilderExt};
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -107,12 +107,8 @@ fn state_folder(spec: &SiteSpec, data: &Path, kind: &str, source: &[u8]) -> Resu
     let label: String =
         if spec.owner == Owner::Command { kind } else { &spec.name }.replace('/', "-").chars().take(60).collect();
     let state = data.join("sources").join(format!("{label}-{}", faster_hex::hex_string(&id[..8])));
-    // It holds the titles, and often the bytes, of restricted files.
-    let created =
-        std::fs::DirBuilder::new().recursive(true).mode(0o700).create(&state).and_then(|()| state.canonicalize());
-    created
-        .cannot("create", &state)
-        .map_err(|error| error.with_hint("name a folder that can be written to with --data"))
+    crate::durable::create_private_folder(&state)?;
+    state.canonicalize().cannot("open", &state)
 }
 
 /// Which of a folder's dot files and dot folders are worth recording, by the rules that it holds now. Editors and

@@ -3,13 +3,12 @@
 use crate::config::text;
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::git::{LfsPointer, Objects, Repository};
-use crate::protocol::{BlobId, RepoPath};
+use crate::protocol::{BlobId, MOST_DETAIL_BYTES, RAW_PAGE, RepoPath};
 use serde_json::value::RawValue;
 use sha2::{Digest, Sha256};
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-const MOST_DETAIL_BYTES: usize = 64 << 10;
 const MOST_DATA_LEVELS: u32 = 64;
 
 /// How a file's name says to read it.
@@ -24,6 +23,8 @@ impl Reading {
     pub fn of(path: &RepoPath) -> Self {
         match path.extension() {
             _ if path.is_page() => Self::Page,
+            // As data, each would put a whole page into the feed.
+            _ if path.as_str().ends_with(RAW_PAGE) => Self::Plain,
             json if json.eq_ignore_ascii_case("json") => Self::Json,
             _ => Self::Plain,
         }

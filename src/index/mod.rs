@@ -64,7 +64,7 @@ impl Index {
 
     /// The rules in a commit's own `locomote.json`. This reads no history.
     pub fn own_rules(&mut self, tip: Tip) -> Result<Option<Arc<Rules>>> {
-        let config = self.repository.objects().top_level(tip.commit, crate::config::CONFIG_FILE)?;
+        let config = self.repository.objects().top_level(tip.commit, &[crate::config::CONFIG_FILE])?;
         Ok(self.rulebook.read(&config, tip)?.map(|source| source.rules))
     }
 

@@ -9,10 +9,6 @@ use crate::protocol::BlobId;
 use quick_cache::sync::Cache;
 use std::sync::Arc;
 
-/// What editors and habit make of the name.
-const MISNAMED: [&str; 5] =
-    ["locomote.json.txt", "locomote.json.json", "locomote.jsonc", "locomote.json5", ".locomote.json"];
-
 /// Rules, and the blob that they were read from.
 pub(super) struct Source {
     pub rules: Arc<Rules>,
@@ -78,7 +74,7 @@ impl Rulebook {
         if let Some(source) = self.read(tree.config(), tip)? {
             return Ok(source);
         }
-        for name in MISNAMED {
+        for name in Rules::MISNAMED {
             if matches!(tree.paths.node(name), Some((_, Node::File(blob), _)) if Rules::seems_to_restrict(&self.bytes(*blob, tip)?))
             {
                 return Err(broken(

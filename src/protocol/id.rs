@@ -35,13 +35,24 @@ macro_rules! shown_as_hex {
 shown_as_hex!(CommitId, 6);
 shown_as_hex!(BlobId, 20);
 
+impl CommitId {
+    /// Reads 40 hex digits.
+    pub fn parse(hex: &str) -> Option<Self> {
+        BlobId::parse(hex).map(|id| Self(id.0))
+    }
+
+    /// All 40 hex digits.
+    pub fn in_full(self) -> String {
+        faster_hex::hex_string(&self.0)
+    }
+}
+
 impl BlobId {
     /// Reads 40 hex digits.
     pub fn parse(hex: &str) -> Option<Self> {
         faster_hex::hex_decode_array(hex.as_bytes()).ok().filter(|_| hex.len() == 40).map(Self)
     }
 
-    #[cfg(test)]
     pub fn of(bytes: &[u8]) -> Self {
         let mut hasher = BlobHasher::new(bytes.len() as u64);
         hasher.update(bytes);

@@ -19,6 +19,36 @@ impl RepoPath {
         Ok(Self(path.into()))
     }
 
+    /// A path as a writer gives it, from `folder`: with either slash, and with `.` and `..`. `None` if it leads to
+    /// the top or past it.
+    pub fn join(folder: &str, written: &str) -> Option<Self> {
+        Self::new(&Self::join_folder(folder, written)?).ok()
+    }
+
+    /// Like [`Self::join`], but it may lead to the top, which is the empty string.
+    pub fn join_folder(folder: &str, written: &str) -> Option<String> {
+        let mut parts = Vec::new();
+        for part in folder.split('/').chain(written.trim().split(['/', '\\'])) {
+            match part {
+                "" | "." => {}
+                ".." => drop(parts.pop()?),
+                name => parts.push(name),
+            }
+        }
+        Some(parts.join("/"))
+    }
+
+    /// The rest of this path, if it is inside `folder` in any letter case.
+    pub fn inside(&self, folder: &str) -> Option<&str> {
+        let Some(slashes) = (!folder.is_empty()).then(|| folder.matches('/').count()) else { return Some(&self.0) };
+        let (end, _) = self.0.match_indices('/').nth(slashes)?;
+        (&self.0[..end] == folder || fold_case(&self.0[..end]) == fold_case(folder)).then(|| &self.0[end + 1..])
+    }
+
+    pub fn name(&self) -> &str {
+        self.0.rsplit('/').next().unwrap_or_default()
+    }
+
     pub fn as_str(&self) -> &str {
         &self.0
     }

@@ -6,6 +6,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use std::{borrow::Cow, fmt, sync::Arc};
 
+/// A record has no `page` or `data` that is longer.
+pub(crate) const MOST_DETAIL_BYTES: usize = 64 << 10;
+
 /// Where control records stand in the feed and in a file db.
 pub(crate) mod control_path {
     pub const ACM: &str = ".locomote/acm/group";

@@ -1,0 +1,195 @@
+//! The derived commit: what a site publishes when that is more, or other, than its source's own files.
+
+use super::docs::{self, Build, Cache, Report};
+use super::restore::{Fetcher, Mode, Restorer, Wanted};
+use super::sources::Item;
+use super::watchlist::Watchlist;
+use super::{Content, Overrides, Setup, Sources};
+use crate::config::{CONFIG_FILE, DOCS_CONFIGS, Rules};
+use crate::error::{Error, ErrorKind, Result};
+use crate::git::{Annex, Derived, Node, RemoteUrl, Repository};
+use crate::limits::Limit;
+use crate::parallel;
+use crate::protocol::{BlobId, CommitId, RepoPath};
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// What all sites of a server publish with.
+pub(crate) struct Pipeline {
+    pub data: PathBuf,
+    pub fetcher: Fetcher,
+    pub overrides: Overrides,
+}
+
+/// One branch's tip, to be derived from.
+pub(crate) struct Job<'a> {
+    pub branch: &'a str,
+    pub commit: CommitId,
+    /// The rules that hold for it, and the blob that they were read from.
+    pub rules: (&'a Rules, Option<BlobId>),
+    /// A branch that is only checked gets no commit.
+    pub is_published: bool,
+    /// The branch that a new one starts from.
+    pub live: Option<&'a str>,
+}
+
+/// One site's side of the pipeline.
+pub(crate) struct Deriver {
+    pipeline: Arc<Pipeline>,
+    overrides: Overrides,
+    repository: Arc<Repository>,
+    /// What relative dependencies start from, for a source on this machine.
+    folder: Option<PathBuf>,
+    /// Nobody pushes to a folder: its writer is the operator.
+    is_trusted: bool,
+    git_dir: PathBuf,
+    annex: Option<Annex>,
+    watchlist: Watchlist,
+}
+
+impl Deriver {
+    pub fn open(
+        pipeline: Arc<Pipeline>,
+        repository: Arc<Repository>,
+        git_dir: PathBuf,
+        (folder, is_trusted): (Option<PathBuf>, bool),
+        centers: &[String],
+    ) -> Result<Self> {
+        let centers = if centers.is_empty() { &pipeline.overrides.centers } else { centers }.to_vec();
+        let overrides = Overrides { centers, ..pipeline.overrides.clone() };
+        let annex = git_dir.exists().then(|| Annex::open(&git_dir, repository.clone())).transpose()?;
+        Ok(Self { pipeline, overrides, repository, folder, is_trusted, git_dir, annex, watchlist: Watchlist::default() })
+    }
+
+    /// Whether a commit is more than files to publish as they are. It reads no history.
+    pub fn applies_to(&self, commit: CommitId, rules: Option<&Rules>) -> Result<bool> {
+        Ok(rules.is_some_and(|rules| !rules.needs.is_empty()) || !self.repository.objects().top_level(commit, &DOCS_CONFIGS)?.is_empty())
+    }
+
+    /// The commit to publish. `report` is given that of the build, if there is one, whether or not it succeeds.
+    pub fn derive(&mut self, job: &Job, report: &mut Option<Arc<Report>>) -> Result<CommitId> {
+        let (pipeline, (rules, rules_blob)) = (self.pipeline.clone(), job.rules);
+        let (limits, whereabouts) = (&pipeline.fetcher.limits, format!("branch {}, commit {}", job.branch, job.commit));
+        let mut sources = Sources::of_commit(&self.repository, job.commit, limits)?;
+        let setup = Setup::load(&sources, rules, &self.overrides, &whereabouts, limits)?.with_references();
+
+        let restorer = Restorer::new(&pipeline.fetcher, Mode::Serving { from_store: self.is_trusted });
+        let restorer = Restorer { known: &self.watchlist.versions, ..restorer };
+        let restored = restorer.read_lock(&setup.needs, &sources, &whereabouts).and_then(|lock| {
+            restorer.restore(&setup.needs, self.folder.as_deref(), &lock.unwrap_or_default())
+        });
+        let unlocked = restorer.seen.into_inner().unlocked;
+        let may_pass = |error: &Error| !matches!(error.kind(), ErrorKind::Config | ErrorKind::Limit | ErrorKind::Forbidden);
+        self.watchlist.note(job.branch, unlocked, restored.as_ref().is_err_and(may_pass));
+        // The watchlist decides when to try again.
+        let restored = restored.map_err(|error| error.into_kind(ErrorKind::Config))?;
+        let gaps = restored.mount(&mut sources, limits)?;
+
+        let written_rules = rules_blob.map(|blob| self.repository.objects().blob(blob)).transpose()?;
+        let (files, trailers) = if setup.docsets.is_empty() {
+            gaps.missing.first().map_or(Ok(()), |(_, error)| Err(error.clone().into_kind(ErrorKind::Config)))?;
+            gaps.withheld.iter().for_each(|warning| tracing::warn!("{warning:#}"));
+            let rules = Rules::without_needs(&written_rules.unwrap_or_default(), limits)?;
+            (plain_files(sources, &setup, Content::json(&rules))?, String::new())
+        } else {
+            let (overrides, cache) = (&self.overrides, Cache::open(&pipeline.data)?);
+            let written_rules = written_rules.as_deref();
+            let build = Build { sources: &sources, setup: &setup, rules, written_rules, gaps, overrides, limits, is_static: false };
+            let built = docs::build(build, &cache)?;
+            report.insert(Arc::new(built.report)).check(false, &whereabouts)?;
+            (built.files.into_iter().map(|(path, content)| (path, Item::File(content))).collect(), built_under(rules_blob))
+        };
+        if job.is_published { self.commit(job, &files, trailers) } else { Ok(job.commit) }
+    }
+
+    fn annex(&mut self) -> Result<&mut Annex> {
+        match &mut self.annex {
+            Some(annex) => Ok(annex),
+            none => Ok(none.insert(Annex::open(&self.git_dir, self.repository.clone())?)),
+        }
+    }
+
+    fn commit(&mut self, job: &Job, files: &BTreeMap<RepoPath, Item>, trailers: String) -> Result<CommitId> {
+        let (limits, source) = (self.pipeline.fetcher.limits, self.repository.clone());
+        let annex = self.annex()?;
+        annex.recall(job.branch, &limits);
+        let node = |(): &mut (), (path, item): &(&RepoPath, &Item)| match item {
+            Item::File(content) => {
+                let is_borrowed = matches!(content, Content::Stored(store, _) if std::ptr::addr_eq(&**store, &*source));
+                let blob = content.id()?;
+                if !is_borrowed && !annex.has(blob) {
+                    let size = content.size()?;
+                    limits.check(Limit::FileSize, size, format_args!("{path:?}"))?;
+                    annex.add(blob, size, content.open()?)?;
+                }
+                Ok(Node::File(blob))
+            }
+            Item::Link(target) => Ok(Node::Link(target.clone())),
+            Item::Submodule => Ok(Node::Submodule),
+        };
+        let nodes = parallel::map(&files.iter().collect::<Vec<_>>(), parallel::cores(), 64, || (), node)?;
+        let (files, start) = (files.keys().zip(nodes).collect(), job.live.and_then(|live| annex.tip(live)));
+        annex.commit(Derived { branch: job.branch, source: job.commit, files, trailers }, start)
+    }
+
+    /// For a branch that is published as it is. If it was docs under these very rules, its config may be gone by
+    /// mistake, and rules that were written for addresses may not cover the sources.
+    pub fn pass_over(&mut self, branch: &str, (rules, blob): (&Rules, Option<BlobId>)) -> Result<()> {
+        self.watchlist.retain(|watched| watched != branch);
+        let was_built = |annex: &Annex| annex.tip(branch).is_some_and(|tip| annex.message_has(tip, built_under(blob).trim()));
+        if rules.filesets.restricted().next().is_some() && self.annex.as_ref().is_some_and(was_built) {
+            return Err(Error::new(ErrorKind::Config, "the docs' config is gone, so their sources would be published as they are")
+                .with_hint("bring it back; or, if that is meant, check the restricted globs and change locomote.json too"));
+        }
+        Ok(())
+    }
+
+    /// Forgets all branches but these.
+    pub fn tidy(&mut self, branches: &BTreeMap<String, CommitId>) {
+        self.watchlist.retain(|branch| branches.contains_key(branch));
+        self.annex.iter().for_each(|annex| annex.tidy(branches.keys().map(String::as_str)));
+    }
+
+    pub fn push(&mut self, url: &RemoteUrl, branches: &BTreeMap<String, CommitId>) -> Result<()> {
+        let limits = self.pipeline.fetcher.limits;
+        self.annex()?.push(url, branches, limits)
+    }
+
+    /// Looks at the unlocked dependencies, and returns those that have moved. `urgently` asks all remotes now.
+    pub fn refresh(&mut self, interval: Duration, urgently: bool) -> Vec<Wanted> {
+        let is_due = self.watchlist.time_left(interval).is_some_and(|left| urgently || left.is_zero());
+        self.watchlist.refresh(&self.pipeline.fetcher, is_due)
+    }
+
+    pub fn time_to_refresh(&self, interval: Duration) -> Option<Duration> {
+        self.watchlist.time_left(interval)
+    }
+
+    /// Grows whenever deriving again may give something else.
+    pub fn generation(&self) -> u64 {
+        self.watchlist.generation
+    }
+
+    pub fn watched(&self) -> impl Iterator<Item = &Wanted> {
+        self.watchlist.versions.keys()
+    }
+
+    /// Why a dependency may have moved without our knowing.
+    pub fn problem(&self) -> Option<&Error> {
+        self.watchlist.problem.as_ref()
+    }
+}
+
+fn built_under(rules: Option<BlobId>) -> String {
+    format!("Built-Under: {}\n", rules.map_or("no rules".into(), |blob| blob.to_string()))
+}
+
+/// A plain site's own files with those that it publishes from elsewhere. A replica must find nothing to restore in
+/// its rules.
+fn plain_files(sources: Sources, setup: &Setup, rules: Content) -> Result<BTreeMap<RepoPath, Item>> {
+    let is_config = |path: &RepoPath| path.as_str().eq_ignore_ascii_case(CONFIG_FILE) || setup.configs.contains(path);
+    let published = sources.into_files().into_iter().filter(|(path, source)| source.is_published && !is_config(path) && !path.is_reserved());
+    Ok(published.map(|(path, source)| (path, source.item)).chain([(RepoPath::new(CONFIG_FILE)?, Item::File(rules))]).collect())
+}
