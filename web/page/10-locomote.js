@@ -139,7 +139,8 @@
 
   async function start() {
     const megabytes = parseFloat(script?.dataset.budget ?? "");
-    const { session, update } = await send("hello", { budget: megabytes >= 0 ? megabytes * 1e6 : undefined });
+    const budget = megabytes >= 0 ? megabytes * 1e6 : undefined;
+    const { session, update } = await send("hello", { budget, view: script?.dataset.view });
     // Scripts further down the page have yet to add their listeners.
     const catchUp = () => {
       followExpiry(session);
@@ -193,6 +194,8 @@
     refresh: () => call("refresh"),
     status: () => call("status"),
     downloadAll: (everything = true) => call("downloadAll", Boolean(everything)),
+    /** @param {string | null} name */
+    setView: (name) => call("setView", name),
     signOut: () => call("signOut"),
     /** @param {SignIn} credentials */
     signIn: ({ user, password, seconds, token }) => call("signIn", { user, password, seconds, token }),

@@ -9,6 +9,7 @@ const ACM_FINGERPRINT = `${CONTROL}fingerprint/acm/group`;
 const SESSION = `${CONTROL}local/session`;
 const BUDGET = `${CONTROL}local/budget`;
 const EVERYTHING = `${CONTROL}local/everything`;
+const VIEW = `${CONTROL}local/view`;
 
 /** @type {Promise<IDBDatabase> | undefined} */
 let connection;
@@ -64,11 +65,21 @@ async function readAllRecords() {
  * @param {T[]} put
  * @param {string[]} remove
  */
-function writeRecords(put, remove = []) {
-  return transact("readwrite", (store) => [
+async function writeRecords(put, remove = []) {
+  await transact("readwrite", (store) => [
     ...remove.map((path) => store.delete(path)),
     ...put.map((record) => store.put(record)),
   ]);
+  routes = undefined;
+}
+
+/**
+ * For what has no bearing on the routes, and may be written on each visit.
+ * @param {string} path
+ * @param {unknown} value
+ */
+function writeSetting(path, value) {
+  return transact("readwrite", (store) => [store.put({ path, value })]);
 }
 
 /** @param {DbRecord} record */

@@ -21,6 +21,14 @@ function fetchAs(url, session, init) {
   return fetch(url, { ...init, headers, credentials: "omit", cache: "no-store" });
 }
 
+/**
+ * To the server, an empty parameter is none.
+ * @param {(string | undefined)[][]} pairs
+ */
+function withValues(pairs) {
+  return new URLSearchParams(/** @type {string[][]} */ (pairs.filter(([, value]) => value)));
+}
+
 /** @returns {never} */
 function unreachable() {
   throw new Failure("offline", `${ORIGIN} cannot be reached`);
@@ -46,13 +54,13 @@ async function askOrigin(url, session, init, size = 0) {
 }
 
 /**
- * @param {Record<string, string>} params
+ * @param {Record<string, string | undefined>} params empty ones are left out
  * @param {Session | undefined} session
  * @param {AbortSignal} signal
  * @returns {Promise<Feed | undefined>} nothing, if `group` is no longer the caller's
  */
 async function fetchFeed(params, session, signal) {
-  const query = new URLSearchParams(session ? { ...params, secure: "true" } : params);
+  const query = withValues(Object.entries({ ...params, secure: session && "true" }));
   const response = await askOrigin(`${ORIGIN}updates.api?${query}`, session, { signal });
   if (response.status === 205) return undefined;
   const feed = parseFeed(await response.text().catch(unreachable), !params.since);

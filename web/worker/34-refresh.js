@@ -69,7 +69,8 @@ async function refreshSteps(run, isLastAttempt) {
   // 1 and 2: read the latest commit, check the ACM fingerprint.
   const { latest, position } = await readPosition();
   // 4: the request.
-  const feed = await requestFeed(run, position, latest);
+  const view = await readView();
+  const feed = await requestFeed(run, position, latest, view);
   if (!run.thorough && position && !hasNews(feed, position) && (await isSettled(position))) {
     return summarise(run, feed, new Map(), new Map());
   }
@@ -79,6 +80,7 @@ async function refreshSteps(run, isLastAttempt) {
   // 3 and 6: find the stale files. Revoked ones go at once, and a first visit is of use before it is complete.
   const before = await readAllRecords();
   const after = recordsAfter(before, feed);
+  if (view && !defines(after.get(MONIKERS), view)) await forgetView();
   const viewChanged = before.get(ACM)?.commit !== feed.fingerprint;
   const stored = viewChanged ? await applyWithoutDownloads(before, after, true) : before;
 
@@ -115,9 +117,12 @@ async function readPosition() {
   return { latest, position: latest && acm && acm === confirmed ? { commit: latest, fingerprint: acm } : undefined };
 }
 
-/** @param {Position} position */
-function paramsOf(position) {
-  return { since: position.commit, group: position.fingerprint };
+/**
+ * @param {Position} position
+ * @param {string} view
+ */
+function paramsOf(position, view) {
+  return { since: position.commit, group: position.fingerprint, view };
 }
 
 /**
@@ -133,13 +138,15 @@ function hasNews(feed, position) {
  * @param {Run} run
  * @param {Position | undefined} position
  * @param {string | undefined} seen keeps a lagging replica from rolling us back
+ * @param {string} view
  */
-async function requestFeed({ session, signal }, position, seen) {
+async function requestFeed({ session, signal }, position, seen, view) {
   try {
-    const delta = position && (await fetchFeed(paramsOf(position), session, signal));
-    return delta ?? (await fetchFeed(seen ? { seen } : {}, session, signal)) ?? badFeed("has no end");
+    const delta = position && (await fetchFeed(paramsOf(position, view), session, signal));
+    return delta ?? (await fetchFeed({ seen, view }, session, signal)) ?? badFeed("has no end");
   } catch (error) {
     const { code } = asFailure(error);
+    if (code === "bad_request" && view) await forgetView();
     if (code === "expired" || code === "denied") {
       await removeRestricted(session ? await fetchOpenCategories(signal).catch(ignore) : []);
     }
@@ -211,7 +218,7 @@ function watch() {
     const { signal } = sameReader;
     const [{ position }, session] = [await readPosition(), await readSession()];
     if (position && (await isSettled(position))) {
-      const params = { ...paramsOf(position), wait: String(WAIT_SECONDS) };
+      const params = { ...paramsOf(position, await readView()), wait: String(WAIT_SECONDS) };
       // Whatever went wrong, the refresh meets it again and deals with it.
       const feed = await fetchFeed(params, session, signal).catch(ignore);
       if (signal.aborted || (feed && !hasNews(feed, position))) return;

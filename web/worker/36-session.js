@@ -2,7 +2,7 @@
 
 const TOKEN_SECONDS = 43200;
 
-/** Aborted when the reader signs in or out: all that is in flight was asked for someone else. */
+/** Aborted when the reader signs in or out, or chooses a version: all that is in flight was asked for another view. */
 let sameReader = new AbortController();
 
 function signInExpired() {
@@ -56,20 +56,30 @@ function expiryOf(token) {
 
 /**
  * Changes take effect in the order of their calls, so that a slow sign-in cannot undo a later sign-out.
- * @param {() => Promise<Session | undefined>} obtain
+ * @template T
+ * @param {() => Promise<T>} change
  */
+function inTurn(change) {
+  return navigator.locks.request(`${NAME} session`, change);
+}
+
+/**
+ * Makes a change without waiting for downloads that it may leave useless. Their refresh begins anew afterwards.
+ * @param {() => Promise<void>} change
+ */
+function interrupt(change) {
+  sameReader.abort();
+  return exclusively(() => change().finally(() => (sameReader = new AbortController())));
+}
+
+/** @param {() => Promise<Session | undefined>} obtain */
 function changeReader(obtain) {
-  return navigator.locks.request(`${NAME} session`, async () => {
+  return inTurn(async () => {
     const session = await obtain();
-    sameReader.abort();
-    await exclusively(async () => {
-      try {
-        const previous = await readSession();
-        if (previous && previous.user !== session?.user) await removeRestricted();
-        await saveSession(session);
-      } finally {
-        sameReader = new AbortController();
-      }
+    await interrupt(async () => {
+      const previous = await readSession();
+      if (previous && previous.user !== session?.user) await removeRestricted();
+      await saveSession(session);
     });
     return identityOf(session);
   });

@@ -81,9 +81,9 @@ async function searchOffline(params, records) {
   const patterns = patternsFor(params.get("s") ?? "", mode === "exact");
   if (patterns.length === 0) return [];
   const prefix = params.get("p") ?? "";
-  const files = filesOf(records).filter(
-    (file) => (filesetOf(file, records)?.searchable ?? file.category === "pages") && file.path.startsWith(prefix),
-  );
+  const files = filesOf(records)
+    .filter((file) => filesetOf(file, records)?.searchable ?? file.category === "pages")
+    .filter((file) => file.path.startsWith(prefix) && !file.page?.redirect);
 
   const held = await heldKeys();
   const hits = [];

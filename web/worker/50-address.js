@@ -24,15 +24,28 @@ function addressOf(url) {
 }
 
 /**
+ * @param {URL} url
  * @param {string} address
- * @returns {Promise<{file?: DbRecord, isFolder?: boolean}>}
  */
-async function findFile(address) {
+function addSlash(url, address) {
+  return Response.redirect(`${urlOf(address)}/${url.search}`, 301);
+}
+
+/**
+ * @param {URL} url
+ * @param {string} address
+ * @param {boolean} isExact the request names a hash, and so a file
+ * @returns {Promise<Found>}
+ */
+async function findFile(url, address, isExact) {
   if (address.startsWith(CONTROL)) return {};
   const hasSlash = address === "" || address.endsWith("/");
   const paths = hasSlash ? [`${address}index.html`] : [address, `${address}.html`, `${address}/index.html`];
-  const [exact, page, index] = await readRecords(...paths);
-  return { file: exact ?? page, isFolder: Boolean(index && !exact && !page) };
+  const [definition, exact, page, index] = await readRecords(MONIKERS, ...paths);
+  const [file, monikers] = [exact ?? page, monikersOf(definition)];
+  if (isExact) return { file };
+  const found = { file, redirect: index && !file ? addSlash(url, address) : undefined };
+  return monikers ? findPage(url, address, monikers, found) : found;
 }
 
 /**

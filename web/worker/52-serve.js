@@ -23,22 +23,24 @@ async function serve(event, url, address) {
   }
 
   // A site must not go down with the browser's storage.
-  const { file, isFolder } = (await findFile(address).catch(ignore)) ?? {};
-  if (isFolder && !version) return Response.redirect(`${urlOf(address)}/${url.search}`, 301);
-  if (!file) return fetch(request).catch(() => notFound(request));
-  const [session, confirmed, fileset] = await readRecords(SESSION, ACM_FINGERPRINT, CATEGORY + file.category);
+  const isExact = Boolean(version);
+  const { file, view, redirect, isGuess } = (await findFile(url, address, isExact).catch(ignore)) ?? {};
+  if (redirect && !isGuess) return redirect;
+  if (!file && !isGuess) return fetch(request).catch(() => notFound(request));
+  const [session, confirmed, fileset] = await readRecords(SESSION, ACM_FINGERPRINT, CATEGORY + file?.category);
   const fromNetwork = () => forward(request, url, session);
+  if (!file || redirect) return networkFirst(fromNetwork(), async () => redirect).catch(() => notFound(request));
   if (version && version !== file.hash) return fromNetwork();
   if (wantsRecord) return networkFirst(fromNetwork(), async () => Response.json(file));
 
   const held = await readCached(keyOf(file));
   if (held) {
-    const fromCache = () => present(request, file, held, Boolean(version));
+    const fromCache = () => present(request, file, held, isExact, view);
     // Without a fingerprint the records are known to be behind, and are only better than nothing.
-    return confirmed ? fromCache() : networkFirst(fromNetwork(), fromCache);
+    return confirmed && !isGuess ? fromCache() : networkFirst(fromNetwork(), fromCache);
   }
-  const fetched = mayKeep(file, fileset) && (await fetchOnUse(event, file, session).catch(ignore));
-  return fetched ? present(request, file, fetched, Boolean(version)) : fromNetwork().catch(() => notHeld(request));
+  const fetched = !isGuess && mayKeep(file, fileset) && (await fetchOnUse(event, file, session).catch(ignore));
+  return fetched ? present(request, file, fetched, isExact, view) : fromNetwork().catch(() => notHeld(request));
 }
 
 /**
@@ -107,19 +109,21 @@ async function fetchOnUse(event, file, session) {
  * @param {DbRecord} file
  * @param {Response} source
  * @param {boolean} isExact
+ * @param {string} [view] for a page of docs that have versions
  */
-async function present(request, file, source, isExact, status = 200) {
+async function present(request, file, source, isExact, view, status = 200) {
   const headers = new Headers(source.headers);
   const moves = BASE !== "/" && !isExact && /^text\/html/.test(headers.get("Content-Type") ?? "");
-  const tag = `"${file.hash}"`;
-  if (!moves) headers.set("ETag", tag);
+  const isAsStored = !moves && view === undefined;
+  if (isAsStored) headers.set("ETag", `"${file.hash}"`);
   const condition = request.headers.get("If-Range");
   const isCurrent = !condition || condition === headers.get("ETag") || condition === headers.get("Last-Modified");
   const asked = status === 200 && isCurrent && request.headers.get("Range");
   const hasBody = request.method !== "HEAD";
-  if (!moves && !asked) return new Response(hasBody ? source.body : null, { status, headers });
+  if (isAsStored && !asked) return new Response(hasBody ? source.body : null, { status, headers });
 
   let body = await source.blob();
+  if (view !== undefined) body = await inVersion(body, view);
   if (moves) body = await rebase(body);
   const range = asked && parseRange(asked, body.size);
   if (range) {
@@ -140,7 +144,7 @@ async function notFound(request) {
   if (request.mode !== "navigate") return Response.error();
   const page = (await readRecords("errors/404.html", "404.html")).find(Boolean);
   const held = page && (await readCached(keyOf(page)));
-  return held ? present(request, page, held, false, 404) : Response.error();
+  return held ? present(request, page, held, false, undefined, 404) : Response.error();
 }
 
 /** @param {Request} request */
@@ -169,10 +173,10 @@ async function serveApi(request, url, address) {
   return networkFirst(asked, async () => {
     const records = await readAllRecords();
     if (records.size === 0) return undefined;
-    const given = [...url.searchParams, ...new URLSearchParams(await request.text())];
-    const params = new URLSearchParams(given.filter(([, value]) => value));
+    const params = withValues([...url.searchParams, ...new URLSearchParams(await request.text())]);
     try {
-      return Response.json(await (route === "query" ? queryOffline : searchOffline)(params, records));
+      const visible = narrowed(records, versionName(params.get("view")));
+      return Response.json(await (route === "query" ? queryOffline : searchOffline)(params, visible));
     } catch (error) {
       const failure = asFailure(error);
       return refusal(failure, failure.code === "bad_request" ? 400 : 500);

@@ -28,21 +28,29 @@ async function describeHoldings() {
   const saved = files.filter((file) => held.has(keyOf(file)));
   const [bytes, totalBytes] = [saved, files].map((some) => some.reduce((sum, file) => sum + file.size, 0));
   const commit = records.get(LATEST)?.commit ?? null;
-  return { commit, session: identityOf(session), files: saved.length, totalFiles: files.length, bytes, totalBytes };
+  const counts = { files: saved.length, totalFiles: files.length, bytes, totalBytes };
+  return { commit, session: identityOf(session), view: (await readView()) || null, ...counts };
 }
 
 /** @type {Record<string, (argument: any) => Promise<unknown>>} */
 const methods = {
-  /** @param {{budget?: number}} page */
-  async hello({ budget }) {
+  /** @param {{budget?: number, view?: string}} page */
+  async hello({ budget, view }) {
     // A first visit, and a page after a forced reload, begin without a worker.
     await self.clients.claim().catch(ignore);
-    if (budget !== undefined) await writeRecords([{ path: BUDGET, value: budget }]).catch(ignore);
+    if (budget !== undefined) await writeSetting(BUDGET, budget).catch(ignore);
+    // Before the page's first refresh, which would fetch every version.
+    if (view !== undefined) await chooseView(view).catch((error) => tell("error", plainError(error)));
     return { session: identityOf(await readSession()), update: lastUpdate };
   },
   /** @param {boolean} everything */
   async downloadAll(everything) {
-    await writeRecords([{ path: EVERYTHING, value: everything }]);
+    await writeSetting(EVERYTHING, everything);
+    return refresh(true);
+  },
+  /** @param {string | null} name */
+  async setView(name) {
+    await chooseView(name);
     return refresh(true);
   },
   refresh: () => refresh(true),

@@ -6,7 +6,8 @@ interface DbRecord {
   status: "published" | "deleted";
   hash: string;
   size: number;
-  page?: { title?: unknown };
+  page?: { title?: unknown; address?: string; versions?: string; redirect?: string };
+  data?: { monikers?: unknown };
   name: string;
   cache?: "eager" | "lazy" | "none";
   /** Only where it differs from the default, which is that `pages` alone is searchable. */
@@ -17,6 +18,30 @@ interface DbRecord {
 
 /** Records by path. */
 type Records = Map<string, DbRecord>;
+
+interface Moniker {
+  moniker: string;
+  product: string;
+}
+
+/** Built docs, by lower-case keys. */
+interface Routes {
+  byAddress: Map<string, DbRecord[]>;
+  byPath: Map<string, DbRecord>;
+  /** The one version that the file db holds; empty if it holds all. */
+  held: string;
+  isBehind: boolean;
+}
+
+/** What an address leads to. A redirect goes before the file. */
+interface Found {
+  file?: DbRecord;
+  /** The version to serve a page as, empty for none. Absent if the file is served as it is. */
+  view?: string;
+  redirect?: Response;
+  /** The server has records that we lack, and may answer otherwise. */
+  isGuess?: boolean;
+}
 
 interface Position {
   commit: string;
