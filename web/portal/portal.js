@@ -5,11 +5,17 @@
  * @typedef {{message: string, place?: string | null, hint?: string | null}} Problem
  * @typedef {{category: string, cache: string, restricted: boolean, files: number, bytes: number}} Fileset
  * @typedef {{commit: string, subject: string, committer: string, date: string, filesets: Fileset[]}} Published
+ * @typedef {{level: "error" | "warning", code: string, file: string | null, line: number | null,
+ *   message: string}} Finding
+ * @typedef {{pages: number, built: number, reused: number, warnings: number, errors: number, report: Finding[]}} Build
  * @typedef {{name: string, role: string, url: string | null, tip: string | null, published: Published | null,
- *   problem: Problem | null}} Branch
+ *   problem: Problem | null, build: Build | null}} Branch
+ * @typedef {{seconds: number, sources: string[]}} Wait
+ * @typedef {{name: string, kind: "site" | "dependency" | "job", sites: string[], pending: boolean}} Source
  * @typedef {{name: string, source: string, managed_by: "command" | "config" | "home" | "api", url: string,
  *   takes_webhooks: boolean, state: "starting" | "empty" | "live" | "stale" | "failed", problem: Problem | null,
- *   branches: Branch[]}} Site
+ *   branches: Branch[], waiting: Wait | null, last_wait: Wait & {ended: keyof typeof ENDINGS} | null,
+ *   counts: {waits: number, waiting_seconds: number}}} Site
  * @typedef {{time: string, branch: string, role: string, commit: string, subject: string, seconds: number,
  *   problem: Problem | null, warnings: string[]}} Entry
  * @typedef {Node | string | false | null | undefined} Child
@@ -17,7 +23,9 @@
 
 const TOKEN_KEY = "branchline-admin-token";
 /** How many rows a list has at first. "Show more" adds five times as many. */
-const ROWS = { sites: 100, attention: 10, recent: 8, branches: 8, history: 6 };
+const ROWS = { sites: 100, attention: 10, recent: 8, branches: 8, history: 6, sources: 8 };
+/** More warnings than this are folded away. */
+const UNFOLDED_WARNINGS = 3;
 const MEANINGS = {
   starting: "Its first run has not ended yet.",
   empty: "It has no commits yet. Push one, and it is published.",
@@ -31,12 +39,19 @@ const OWNERS = {
   home: "Found in the home folder; remove it there.",
   api: "Added through the portal or the API.",
 };
+const ENDINGS = {
+  settled: "It ended when no source was pending.",
+  window: "It ended when the window passed with no news.",
+  cap: "It ended at the cap.",
+};
 
 const state = {
   /** @type {Site[] | undefined} */
   sites: undefined,
   /** @type {{name: string, entries: Entry[], problem?: Problem} | undefined} */
   history: undefined,
+  /** @type {Source[]} */
+  sources: [],
   rows: { ...ROWS },
   needsToken: false,
 };
@@ -67,8 +82,8 @@ const box = (name, ...children) => element(name, {}, ...children);
 const present = (/** @type {Child[]} */ children) => /** @type {(Node | string)[]} */ (children.filter(Boolean));
 
 /**
- * Makes the children of `parent` like `wanted`. Nodes that stay are neither replaced nor moved, so focus, selection
- * and scrolling outlive a poll.
+ * Makes the children of `parent` like `wanted`. Nodes that stay are neither replaced nor moved, so focus, selection,
+ * scrolling and what was unfolded outlive a poll.
  * @param {Element} parent
  * @param {Node[]} wanted
  */
@@ -82,7 +97,8 @@ function patch(parent, wanted) {
     else parent.insertBefore(node, next);
     if (node.isEqualNode(model)) continue;
     if (node instanceof Element && model instanceof Element) {
-      for (const name of node.getAttributeNames()) if (!model.hasAttribute(name)) node.removeAttribute(name);
+      const stale = node.getAttributeNames().filter((name) => name !== "open" && !model.hasAttribute(name));
+      for (const name of stale) node.removeAttribute(name);
       for (const { name, value } of model.attributes) node.setAttribute(name, value);
       patch(node, [...model.childNodes]);
     } else {
@@ -170,6 +186,16 @@ function problemView(problem) {
   return box("div.problem", box("strong", message), place && box("code", place), hint && box("span", `Hint: ${hint}`));
 }
 
+/**
+ * A long list behind a summary. It scrolls by itself, and so takes the keyboard's focus.
+ * @param {string} summary
+ * @param {HTMLElement[]} rows
+ */
+function folded(summary, rows) {
+  const scroller = element("div.scroller", { role: "group", "aria-label": summary, tabindex: "0" }, ...rows);
+  return box("details", box("summary", summary), scroller);
+}
+
 /** @param {Record<string, Child>} named */
 function figures(named) {
   return box(
@@ -231,6 +257,10 @@ function overview(sites) {
     }),
     card("Needs attention", list("attention", troubled, trouble, "No site is stale or has failed.")),
     card("Newest live commits", list("recent", published, news, "Nothing is published yet.")),
+    sourcesCard(
+      state.sources.filter(({ kind, pending }) => pending || kind !== "site"),
+      "No dependency or outside job is registered.",
+    ),
   ];
 }
 
@@ -244,10 +274,13 @@ function siteView(site) {
   );
   const address = box("p.address", outsideLink(site.url, site.url), box("span.quiet", MEANINGS[site.state]));
   const branches = card("Branches", list("branches", site.branches, branchView, "No branches have been seen yet."));
+  const sources = state.sources.filter(({ sites }) => !sites.length || sites.includes(site.name));
+  const aside = [filesetsCard(live), sourceCard(site), waitsCard(site), sourcesCard(sources, "None is registered.")];
   return [
     element("a.back", { href: "#/" }, "‹ All sites"),
     box("header", box("div", box("div.title", box("h1", site.name), badge(site.state)), address), buttons),
     problemView(site.problem),
+    site.waiting && box("p.waiting", "Publishing has waited ", ...waitWords(site.waiting)),
     live &&
       figures({
         "Live commit": live.commit.slice(0, 8),
@@ -255,12 +288,12 @@ function siteView(site) {
         Files: total(live.filesets, "files").toLocaleString("en"),
         Size: size(total(live.filesets, "bytes")),
       }),
-    box("div.columns", box("div", branches, historyCard(site)), box("div", filesetsCard(live), sourceCard(site))),
+    box("div.columns", box("div", branches, historyCard(site)), box("div", ...aside)),
   ];
 }
 
 /** @param {Branch} branch */
-function branchView({ name, role, url, tip, published, problem }) {
+function branchView({ name, role, url, tip, published, problem, build }) {
   return item(
     name,
     box("div.row", box("strong", box("bdi", name)), badge(role), url && published && outsideLink(url, "Open ↗")),
@@ -269,7 +302,53 @@ function branchView({ name, role, url, tip, published, problem }) {
       box("small", commit(published.commit), " · ", box("bdi", published.committer), " · ", ago(published.date)),
     tip && tip !== published?.commit && box("small", "Newest commit: ", commit(tip), ", not served"),
     problemView(problem),
+    build && buildView(build),
   );
+}
+
+/** @param {Build} build */
+function buildView({ pages, built, reused, warnings, errors, report }) {
+  const [fresh, kept] = [built, reused].map((number) => number.toLocaleString("en"));
+  const found = `${count(errors, "error")}, ${count(warnings, "warning")}`;
+  const cut = report.length < errors + warnings ? ` (the first ${report.length})` : "";
+  return box(
+    "div.build",
+    box("small", `${count(pages, "page")}: ${fresh} built, ${kept} reused`),
+    report.length > 0 && folded(`Report: ${found}${cut}`, report.map(findingView)),
+  );
+}
+
+/** @param {Finding} finding */
+function findingView({ level, code, file, line, message }) {
+  const place = file && box("code", box("bdi", file), line ? `:${line}` : null);
+  return box("div.finding", box("div.row", badge(level), place, box("small", code)), box("bdi", message));
+}
+
+/** @param {Wait} wait */
+function waitWords({ seconds, sources }) {
+  const names = sources.flatMap((name, index) => [index ? ", " : " for ", box("bdi", name)]);
+  return [duration(seconds), ...names, "."];
+}
+
+/** @param {Site} site */
+function waitsCard({ last_wait: last, counts }) {
+  if (!last) return card("Last wait", box("p.note.quiet", "No wait for a source has ended yet."));
+  const sum = `${count(counts.waits, "wait")} since the server started, ${duration(counts.waiting_seconds)} in all`;
+  return card("Last wait", box("div.note", box("p", ...waitWords(last), ` ${ENDINGS[last.ended]}`), box("small", sum)));
+}
+
+/** @type {(sources: Source[], none: string) => HTMLElement} */
+function sourcesCard(sources, none) {
+  const named = (/** @type {string[]} */ sites) =>
+    sites.length > 3 ? count(sites.length, "site") : sites.join(", ") || "all sites";
+  const row = (/** @type {Source} */ { name, kind, sites, pending }) =>
+    item(
+      name,
+      box("div.row", box("strong", box("bdi", name)), badge(kind), pending && badge("pending")),
+      kind !== "site" && box("small", `For ${named(sites)}`),
+    );
+  const pendingFirst = [...sources].sort((a, b) => Number(b.pending) - Number(a.pending));
+  return card("Who can hold publishing", list("sources", pendingFirst, row, none));
 }
 
 /** @param {Site} site */
@@ -283,12 +362,13 @@ function historyCard(site) {
 /** @param {Entry} entry */
 function entryView(entry) {
   const outcome = entry.problem ? "failed" : entry.role === "unpublished" ? "checked" : "published";
+  const warnings = entry.warnings.map((warning) => box("p.warning", warning));
   return item(
     `${entry.time} ${entry.branch} ${entry.commit}`,
     box("div.row", badge(outcome), box("bdi", entry.subject), box("small", duration(entry.seconds))),
     box("small", commit(entry.commit), " · ", box("bdi", entry.branch), " · ", ago(entry.time)),
     problemView(entry.problem),
-    ...entry.warnings.map((warning) => box("p.warning", warning)),
+    ...(warnings.length > UNFOLDED_WARNINGS ? [folded(count(warnings.length, "message"), warnings)] : warnings),
   );
 }
 
@@ -358,7 +438,7 @@ function toast(words) {
 /**
  * Never throws: a refusal, and a server that cannot be reached, come back as a problem.
  * @param {string} method
- * @param {string} path Below `api/sites`.
+ * @param {string} path Below `api/`.
  * @param {object} [body]
  * @returns {Promise<{value?: any, problem?: Problem}>}
  */
@@ -370,7 +450,7 @@ async function call(method, path, body) {
   };
   try {
     const signal = AbortSignal.timeout(20_000);
-    const response = await fetch(`api/sites${path}`, { method, headers, body: JSON.stringify(body), signal });
+    const response = await fetch(`api/${path}`, { method, headers, body: JSON.stringify(body), signal });
     if (response.status === 401 && token === sessionStorage.getItem(TOKEN_KEY)) askForToken(Boolean(token));
     // A proxy in between answers in its own way.
     const value = response.headers.get("Content-Type")?.includes("json") ? await response.json() : undefined;
@@ -386,7 +466,7 @@ async function call(method, path, body) {
 /** @param {boolean} wasRefused */
 function askForToken(wasRefused) {
   sessionStorage.removeItem(TOKEN_KEY);
-  Object.assign(state, { needsToken: true, sites: undefined, history: undefined });
+  Object.assign(state, { needsToken: true, sites: undefined, history: undefined, sources: [] });
   for (const open of document.querySelectorAll("dialog")) open.close();
   show("sign-in-problem", wasRefused && problemView({ message: "That token was not accepted." }));
   render();
@@ -400,13 +480,14 @@ let polls = 0;
 async function poll(pause) {
   const [number, name] = [++polls, chosenName()];
   clearTimeout(pollTimer);
-  const listed = await call("GET", "");
+  const listed = await call("GET", "sites");
   /** @type {Site[] | undefined} */
   const sites = listed.value;
-  const history = sites?.some((site) => site.name === name) && (await call("GET", `/${name}/history`));
+  const history = sites?.some((site) => site.name === name) && (await call("GET", `sites/${name}/history`));
+  const sources = sites && (await call("GET", "sources"));
   // An answer from before a change must not undo it, nor one from before signing out show anything.
   if (number !== polls) return;
-  if (sites) Object.assign(state, { sites, needsToken: false });
+  if (sites) Object.assign(state, { sites, sources: sources?.value ?? [], needsToken: false });
   if (history) state.history = { name, entries: history.value ?? [], problem: history.problem };
   const outage = listed.problem && !state.needsToken ? `Not up to date: ${listed.problem.message}. Trying again…` : "";
   if (byId("outage").textContent !== outage) byId("outage").textContent = outage;
@@ -434,7 +515,7 @@ const actions = {
   },
   cancel: (_, pressed) => pressed.closest("dialog")?.close(),
   async refresh(name) {
-    const { problem } = await call("POST", `/${name}/refresh`);
+    const { problem } = await call("POST", `sites/${name}/refresh`);
     toast(problem ? `Not refreshed: ${problem.message}.` : `Looking for new commits of ${name}.`);
     await poll(500);
   },
@@ -481,12 +562,16 @@ onSubmit("sign-in", async (form) => {
   if (!state.needsToken) byId("detail").focus();
 });
 
+/** @type {Record<string, ((text: string) => unknown) | undefined>} */
+const READ_FIELD = {
+  poll_interval: Number,
+  centers: (text) => text.split(",").flatMap((center) => center.trim() || []),
+};
+
 onSubmit("add-form", async (form) => {
   const filled = [...new FormData(form)].filter(([, value]) => value !== "");
-  const entry = Object.fromEntries(
-    filled.map(([key, value]) => [key, key === "poll_interval" ? Number(value) : value]),
-  );
-  const { value: site, problem } = await call("POST", "", entry);
+  const entry = Object.fromEntries(filled.map(([key, value]) => [key, READ_FIELD[key]?.(String(value)) ?? value]));
+  const { value: site, problem } = await call("POST", "sites", entry);
   show("add-problem", problemView(problem));
   if (problem) return;
   dialog("add").close();
@@ -499,7 +584,7 @@ onSubmit("add-form", async (form) => {
 
 onSubmit("remove-form", async () => {
   const name = byId("remove-name").textContent;
-  const { problem } = await call("DELETE", `/${name}`);
+  const { problem } = await call("DELETE", `sites/${name}`);
   show("remove-problem", problemView(problem));
   if (problem) return;
   dialog("remove").close();

@@ -15,6 +15,7 @@ const OPENAPI = JSON.parse(readFileSync(join(ROOT, "docs/openapi.json"), "utf8")
 const TOKEN = "a-token-that-only-these-tests-use";
 const PAGE = { "index.html": "<title>Home</title>" };
 const BROKEN = { "locomote.json": '{"filesets": [\n  {"category": "staff", "include": "*", "restriced": true}\n]}' };
+const DOCS = { "docfx.yml": "name: Docs\n", "index.md": "# Home\n\n[Gone](gone.md)\n" };
 
 /** A server with a home folder and a management listener. Repositories under `home/` are its sites. */
 class Host {
@@ -73,9 +74,20 @@ class Host {
     return fetch(new URL(path, this.url), { method, headers, body: JSON.stringify(body) });
   }
 
+  async status(name) {
+    return (await this.call("GET", `api/sites/${name}`)).json();
+  }
+
   reaches(name, state) {
-    const ask = async () => (await (await this.call("GET", `api/sites/${name}`)).json()).state === state;
-    return until(`${name} is ${state}`, ask);
+    return until(`${name} is ${state}`, async () => (await this.status(name)).state === state);
+  }
+
+  /** Has a site wait, with a new commit, for a job that is pending. */
+  async hold(name, job) {
+    await this.call("POST", "api/sources", { name: job, sites: [name] });
+    await this.call("POST", `api/sources/${job}/pending`);
+    this.push(`home/${name}`, { "news.txt": job });
+    await until(`${name} waits`, async () => (await this.status(name)).waiting);
   }
 }
 
@@ -102,7 +114,7 @@ async function openPortal(t, host, address = "", options = {}) {
   return { page, faults };
 }
 
-const region = (page, name) => page.getByRole("region", { name });
+const region = (page, name) => page.getByRole("region", { name, exact: true });
 const rows = (page) => page.getByRole("navigation").getByRole("link");
 const press = (within, name) => within.getByRole("button", { name, exact: true }).click();
 const appears = (within, text) => within.getByText(text).first().waitFor();
@@ -183,6 +195,56 @@ browserTest("a broken locomote.json shows its place and hint unasked, and typing
   host.push("home/aaa/first", PAGE);
   await appears(rows(page), "aaa/first");
   assert.equal(await page.locator(":focus").textContent(), "acme/handbook stale");
+  assert.deepEqual(faults, []);
+});
+
+browserTest("a branch shows its build's counts and report, which stays open and is only text", async (t) => {
+  const host = new Host(t);
+  const links = Array.from({ length: 230 }, (_, number) => `[Gone](gone-${number}.md)`).join("\n\n");
+  host.push("home/acme/handbook", { ...DOCS, "index.md": "# Home\n", "<i>a.md": `# A\n\n${links}\n` });
+  host.push("home/acme/handbook", { "toc.md": "Not a heading\n" }, "Break the TOC", "draft");
+  await host.start();
+  const { page, faults } = await openPortal(t, host, "#/acme/handbook", { viewport: { width: 320, height: 640 } });
+  const [live, draft] = [0, 1].map((index) => region(page, "Branches").getByRole("listitem").nth(index));
+  await appears(live, /^2 pages: \d built, \d reused$/);
+  await live.getByText("Report: 0 errors, 230 warnings (the first 200)").click();
+  await draft.getByText(/^Report: 1 error, /).click();
+  assert.match(await draft.locator(".finding").first().innerText(), /^error\s+toc\.md:1\s/);
+  const findings = await live.locator(".finding").allInnerTexts();
+  assert.equal(findings.length, 200);
+  assert.match(findings[0], /^warning\s+<i>a\.md:3\s.*gone-0\.md/s);
+  assert.equal(await page.locator("main i").count(), 0);
+  assert.ok((await live.boundingBox()).height < 640);
+  assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 320);
+
+  await live.getByRole("group", { name: "Report" }).last().evaluate((scroller) => scroller.scrollTo(0, 900));
+  host.push("home/aaa/first", PAGE);
+  await press(page, "Refresh");
+  await page.getByText("2 sites").waitFor({ state: "attached" });
+  assert.equal(await live.locator("details[open] .scroller").evaluate((scroller) => scroller.scrollTop), 900);
+  assert.deepEqual(faults, []);
+});
+
+browserTest("a site shows for whom it waits, and afterwards how long it waited", async (t) => {
+  const host = new Host(t);
+  host.push("home/acme/handbook", PAGE);
+  host.push("home/parks/guide", PAGE);
+  await host.start();
+  await Promise.all([host.reaches("acme/handbook", "live"), host.reaches("parks/guide", "live")]);
+  await host.call("POST", "api/sources", { name: "ci/maps", sites: ["parks/guide"] });
+  await host.hold("acme/handbook", "ci/prices");
+  const { page, faults } = await openPortal(t, host);
+  const sources = () => region(page, "Who can hold publishing").locator(".row").allTextContents();
+  await appears(page, "ci/maps");
+  assert.deepEqual(await sources(), ["ci/pricesjobpending", "ci/mapsjob"]);
+  await rows(page).first().click();
+  await appears(page, /^Publishing has waited [\d.]+ m?s for ci\/prices\.$/);
+  assert.deepEqual(await sources(), ["ci/pricesjobpending", "acme/handbooksite"]);
+
+  await host.call("POST", "api/sources/ci/prices/nominate");
+  await appears(region(page, "Last wait"), /^[\d.]+ m?s for ci\/prices\. It ended when no source was pending\.$/);
+  await appears(region(page, "Last wait"), /^1 wait since/);
+  assert.doesNotMatch(await page.locator("main").innerText(), /has waited|pending$/m);
   assert.deepEqual(faults, []);
 });
 
@@ -329,13 +391,13 @@ function assertFits(value, reference, place, met) {
 
 test("every route answers with exactly the properties that openapi.json gives it", async (t) => {
   const [host, met] = [new Host(t), new Set()];
-  host.push("home/acme/handbook", PAGE);
+  host.push("home/acme/handbook", DOCS);
   host.push("home/acme/handbook", BROKEN, "Break it", "draft");
   host.push("remote", PAGE);
   await host.start({ token: TOKEN });
   const check = async (method, path, status, { name, body, token } = {}) => {
     const [operation, place] = [OPENAPI.paths[path][method.toLowerCase()], `${method} ${path} ${status}`];
-    const response = await host.call(method, path.replace("{account}/{repo}", name), body, token);
+    const response = await host.call(method, path.replace(/{account}\/{repo}|{name}/, name), body, token);
     const [text, media] = [await response.text(), response.headers.get("Content-Type")?.split(";")[0]];
     assert.equal(response.status, status, `${place}: ${text}`);
     const { content, headers = {} } = follow(operation.responses[status]);
@@ -351,6 +413,8 @@ test("every route answers with exactly the properties that openapi.json gives it
     poll_interval: 60,
     webhook_secret: "s",
     notify_url: null,
+    centers: [],
+    push: null,
   };
   const body = { name: "acme/news", source: join(host.folder, "remote.git"), ...options };
   assertFits(body, OPENAPI.components.schemas.NewSite, "the new site", met);
@@ -375,6 +439,30 @@ test("every route answers with exactly the properties that openapi.json gives it
     ["acme/news", 404],
   ]) {
     await check("DELETE", SITE, status, { name });
+  }
+
+  const [SOURCES, SOURCE] = ["/api/sources", "/api/sources/{name}"];
+  const job = { name: "ci/maps", sites: ["acme/handbook"] };
+  assertFits(job, OPENAPI.components.schemas.NewSource, "the new source", met);
+  await check("POST", SOURCES, 201, { body: job });
+  await check("POST", SOURCES, 409, { body: job });
+  await check("POST", SOURCES, 400, { body: { name: "" } });
+  await check("POST", SOURCES, 404, { body: { name: "ci/other", sites: ["acme/absent"] } });
+  await host.hold("acme/handbook", "ci/prices");
+  await check("GET", SOURCES, 200);
+  await check("GET", SITES, 200);
+  for (const step of ["pending", "cancel", "fail", "nominate"]) {
+    await check("POST", `${SOURCE}/${step}`, 202, { name: "ci/prices" });
+    await check("POST", `${SOURCE}/${step}`, 404, { name: "ci/absent" });
+  }
+  await until("the wait ends", async () => (await host.status("acme/handbook")).last_wait);
+  await check("GET", SITES, 200);
+  for (const [name, status] of [
+    ["acme/handbook", 409],
+    ["ci/maps", 204],
+    ["ci/maps", 404],
+  ]) {
+    await check("DELETE", SOURCE, status, { name });
   }
   await check("GET", "/metrics", 200);
 
