@@ -69,7 +69,7 @@ async function findPage(url, address, monikers, plain) {
     return { ...(plain.file || plain.redirect ? plain : { file: byPath.get(address.toLowerCase()) }), isGuess };
   }
 
-  const asked = versionName(url.searchParams.get("view"));
+  const asked = versionName(url.searchParams.getAll("view").find(Boolean));
   const { file, view, from } = choosePage(candidates, monikers, asked || held);
   const moved = file?.page?.redirect;
   const target = new URL(moved?.replace(/^\//, ORIGIN) ?? url);
