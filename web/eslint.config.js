@@ -6,7 +6,7 @@ export default [
   { rules: { eqeqeq: "error", "no-var": "error", "prefer-const": "error", "no-shadow": "error", "no-eval": "error" } },
   {
     // The files share one scope once they are joined. tsc sees them together, so it checks the names.
-    files: ["worker/*.js"],
+    files: ["worker/*.js", "theme/script/*.js"],
     languageOptions: { sourceType: "script" },
     rules: { "no-undef": "off", "no-unused-vars": ["error", { vars: "local" }] },
   },

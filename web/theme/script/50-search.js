@@ -1,0 +1,108 @@
+// Search: of the text through the page API, which also answers offline; of the TOC's titles where there is no API.
+
+const MOST_HITS = 20;
+
+/**
+ * @param {string} text
+ * @returns {Promise<Hit[]>}
+ */
+async function searchText(text) {
+  const options = { limit: String(MOST_HITS), ...(version && { view: version }) };
+  const direct = new URL(`search.api?${new URLSearchParams({ s: text, ...options })}`, originUrl ?? location.href);
+  /** @type {Awaited<ReturnType<Locomote["search"]>>} */
+  const found = locomote ? await locomote.search(text, options) : JSON.parse(await fetchText(direct));
+  const hits = found.map((hit) => ({ title: hit.title || hit.path, excerpt: hit.excerpt ?? "", url: inVersion(addressOf(hit.path)) }));
+  return hits.filter(({ url }) => !url.pathname.endsWith("/404"));
+}
+
+/**
+ * @param {string} text
+ * @returns {Promise<Hit[]>}
+ */
+async function searchTitles(text) {
+  return titledWith((await contents)?.entries ?? [], wordsOf(text)).flatMap((entry) =>
+    entry.url ? { title: entry.title, excerpt: entry.parents.map((parent) => parent.title).join(" › "), url: entry.url } : [],
+  );
+}
+
+/**
+ * The hits, one for each address, and the line that sums them up.
+ * @param {string} text
+ */
+async function search(text) {
+  const inText = originUrl && (await searchText(text).catch(() => null));
+  const found = inText ?? (await searchTitles(text));
+  const hits = found.filter(({ url }, at) => found.findIndex((other) => other.url.href === url.href) === at).slice(0, MOST_HITS);
+  const count = found.length >= MOST_HITS ? "The best results" : hits.length === 1 ? "1 result" : `${hits.length || "No"} results`;
+  const scope = versionTitle(version) ? ` in ${versionTitle(version)}` : "";
+  return { hits, summary: `${count} for “${text}”${scope}.${inText ? "" : " Only titles were searched."}` };
+}
+
+/**
+ * @param {string} text
+ * @param {string} query
+ */
+function marked(text, query) {
+  const words = query.match(/[\p{L}\p{N}]+/gu);
+  if (!words) return [text];
+  const parts = text.split(new RegExp(`(?<![\\p{sc=Latin}\\p{N}])(${words.join("|")})`, "iu"));
+  return parts.map((part, at) => (at % 2 ? make("mark", {}, part) : part));
+}
+
+function startSearch() {
+  const HINT = "Type to search. The arrow keys move through the results.";
+  const dialog = makeDialog("search", "Search");
+  const input = make("input", { type: "search", placeholder: "Search the documentation", "aria-label": "Search", autocomplete: "off" });
+  const form = make("form", { role: "search" }, input, tool("close", "Close", () => dialog.close()));
+  const status = make("p", { role: "status" }, HINT);
+  const list = make("ul");
+  dialog.append(form, status, list);
+
+  let timer = 0;
+  async function show() {
+    clearTimeout(timer);
+    const text = input.value.trim();
+    if (text && !list.firstChild) status.textContent = "Searching…";
+    const { hits, summary } = text ? await search(text) : { hits: [], summary: HINT };
+    // Answers can arrive out of order.
+    if (text !== input.value.trim()) return false;
+    status.textContent = summary;
+    const links = hits.map((hit) =>
+      make("a", { href: hit.url.href }, make("strong", {}, ...marked(hit.title, text)), make("span", {}, ...marked(hit.excerpt, text))),
+    );
+    list.replaceChildren(...links.map((link) => make("li", {}, link)));
+    return true;
+  }
+
+  input.addEventListener("input", () => {
+    clearTimeout(timer);
+    timer = setTimeout(show, 120);
+  });
+  form.addEventListener("submit", async (event) => {
+    event.preventDefault();
+    if (await show()) one("a", list)?.click();
+  });
+  list.addEventListener("click", () => dialog.close());
+  dialog.addEventListener("keydown", (event) => {
+    // A search field would spend the first Escape on emptying itself.
+    if (event.key === "Escape" && !event.isComposing) dialog.close();
+    moveFocus(event, [input, ...all("a", list)], "column");
+  });
+
+  function open() {
+    if (!dialog.open) dialog.showModal();
+    input.select();
+  }
+  const attributes = { type: "button", class: "search-button", "aria-label": "Search", "aria-keyshortcuts": "/ Control+K" };
+  const button = make("button", attributes, make("span", {}, "Search"), make("kbd", {}, "/"));
+  button.addEventListener("click", open);
+  tools.prepend(button);
+  addEventListener("keydown", (event) => {
+    const isTyping = event.target instanceof Element && event.target.closest("input, textarea, select, [contenteditable]");
+    if (event.ctrlKey || event.metaKey ? event.key !== "k" : event.key !== "/" || isTyping) return;
+    event.preventDefault();
+    open();
+  });
+}
+
+if (originUrl || tocUrl) startSearch();

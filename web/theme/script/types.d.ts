@@ -1,0 +1,37 @@
+/** An item of `toc.json`. */
+interface TocItem {
+  toc_title?: string;
+  href?: string;
+  /** The versions that show it; null for all. */
+  monikers?: string[] | null;
+  /** The versions in which it is a link. */
+  page_monikers?: string[];
+  children?: TocItem[];
+}
+
+/** An item as this reader has it: of their version, with its link worked out. */
+interface Entry {
+  title: string;
+  url: URL | null;
+  parents: Entry[];
+  children: Entry[];
+}
+
+interface Hit {
+  title: string;
+  excerpt: string;
+  url: URL;
+}
+
+/** What the theme uses of the page API. */
+interface Locomote extends EventTarget {
+  ready: Promise<boolean>;
+  refresh(): Promise<Summary>;
+  setView(view: string | null): Promise<unknown>;
+  status(): Promise<{ files: number; totalFiles: number; bytes: number; view?: string | null }>;
+  search(words: string, options: object): Promise<{ path: string; title?: string; excerpt?: string }[]>;
+}
+
+interface Window {
+  locomote?: Locomote;
+}
