@@ -27,16 +27,15 @@ function entriesOf(items, parents, base) {
 const flattened = (entries) => entries.flatMap((entry) => [entry, ...flattened(entry.children)]);
 
 /** @param {URL} url */
-async function fetchText(url) {
+async function fetchJson(url) {
   const response = await fetch(url, { cache: "no-cache" });
   if (!response.ok) throw new Error(`${url} answered ${response.status}`);
-  return response.text();
+  return response.json();
 }
 
 /** @param {URL} url */
 async function loadContents(url) {
-  const text = await fetchText(url);
-  const top = entriesOf(JSON.parse(text).items, [], url);
+  const top = entriesOf((await fetchJson(url)).items, [], url);
   const entries = flattened(top);
   const here = entries.filter((entry) => entry.url && pageKey(entry.url) === thisPage);
   // A page may be listed several times: whole or by section, and both as a branch and as its first leaf.
@@ -45,11 +44,11 @@ async function loadContents(url) {
     here.find((entry) => location.hash && entry.url?.hash === location.hash) ??
     whole.find((entry) => !entry.children.some((child) => whole.includes(child))) ??
     here.at(0);
-  return { text, top, entries, current };
+  return { top, entries, current };
 }
 
 /** Null if the page has none, or it cannot be had. */
 const contents = tocUrl ? loadContents(tocUrl).catch(() => null) : Promise.resolve(null);
 
 /** @param {Entry} entry */
-const linkTo = (entry) => (entry.url ? make("a", { href: entry.url.href }, entry.title) : make("span", {}, entry.title));
+const linkTo = (entry) => make(entry.url ? "a" : "span", entry.url ? { href: entry.url.href } : {}, entry.title);

@@ -51,20 +51,20 @@ const titledWith = (entries, words) =>
 function keepInSight(column, item) {
   if (!item) return;
   const [outer, inner] = [column.getBoundingClientRect(), item.getBoundingClientRect()];
-  if (inner.top < outer.top || inner.bottom > outer.bottom) column.scrollTop += inner.top - outer.top - outer.height / 3;
+  if (inner.top >= outer.top && inner.bottom <= outer.bottom) return;
+  column.scrollTop += inner.top - outer.top - outer.height / 3;
 }
 
 /** @param {HTMLElement} column */
 async function startSidebar(column) {
   const loaded = await contents;
-  if (!loaded) return column.append(make("div", { class: "filter" }, make("p", {}, "The contents could not be loaded.")));
+  if (!loaded) return column.append(make("p", {}, "The contents could not be loaded."));
   const { top, entries, current } = loaded;
 
   // A short TOC is easier to take in whole.
-  const isShort = entries.length <= 20;
-  /** @param {Entry} entry */
-  const opens = (entry) => isShort || top.length === 1 && entry === top[0] || entry === current || !!current?.parents.includes(entry);
-  const whole = treeOf(top, { current, shows: () => true, opens });
+  const open = new Set(entries.length <= 20 ? entries : current && [...current.parents, current]);
+  if (top.length === 1) open.add(top[0]);
+  const whole = treeOf(top, { current, shows: () => true, opens: (entry) => open.has(entry) });
 
   /** @param {string[]} words */
   function filtered(words) {

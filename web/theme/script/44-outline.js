@@ -1,10 +1,13 @@
 // Links to the page's own headings: beside each, and in the outline, which marks the one being read.
 
+/** A section is the one being read once its heading is this near the window's top, in pixels. */
+const READING_LINE = 130;
+
 for (const heading of all(":is(h2, h3, h4)[id]:not(.card *)", article)) {
-  const link = make("a", { class: "anchor", href: `#${encodeURIComponent(heading.id)}`, "aria-label": "Link to this section" });
+  const href = `#${encodeURIComponent(heading.id)}`;
   // Or the link's label would be read out as part of the heading.
   heading.setAttribute("aria-label", heading.textContent ?? "");
-  heading.append(link);
+  heading.append(make("a", { class: "anchor", href, "aria-label": "Link to this section" }));
 }
 
 /** @param {HTMLElement} column */
@@ -18,14 +21,14 @@ function startOutline(column) {
 
   /** @param {HTMLElement} link */
   const headingOf = (link) => targetOf(link.getAttribute("href") ?? "");
-  const sections = links.map((link) => ({ link, heading: headingOf(link) }));
+  const headings = links.map(headingOf);
 
   function mark() {
-    const tops = sections.map(({ heading }) => (heading?.offsetParent ? heading.getBoundingClientRect().top : Infinity));
-    let at = tops.findLastIndex((top) => top < 130);
+    const tops = headings.map((heading) => (heading?.offsetParent ? heading.getBoundingClientRect().top : Infinity));
+    let at = tops.findLastIndex((top) => top < READING_LINE);
     // The last sections may be too short ever to reach the top.
     if (scrollY > 0 && scrollY + innerHeight >= html.scrollHeight - 2) {
-      const named = sections.findIndex(({ link }) => link.getAttribute("href") === decoded(location.hash));
+      const named = headings.indexOf(targetOf(location.hash));
       at = tops[named] > 0 ? named : tops.findLastIndex((top) => top < innerHeight);
     }
     for (const link of links) link.ariaCurrent = link === links[at] ? "location" : null;

@@ -10,9 +10,13 @@ async function searchText(text) {
   const options = { limit: String(MOST_HITS), ...(version && { view: version }) };
   const direct = new URL(`search.api?${new URLSearchParams({ s: text, ...options })}`, originUrl ?? location.href);
   /** @type {Awaited<ReturnType<Locomote["search"]>>} */
-  const found = locomote ? await locomote.search(text, options) : JSON.parse(await fetchText(direct));
-  const hits = found.map((hit) => ({ title: hit.title || hit.path, excerpt: hit.excerpt ?? "", url: inVersion(addressOf(hit.path)) }));
-  return hits.filter(({ url }) => !url.pathname.endsWith("/404"));
+  const found = locomote ? await locomote.search(text, options) : await fetchJson(direct);
+  return found.filter(({ path }) => path !== "404.html").map(({ path, title: name = path, excerpt = "" }) => ({
+    title: name,
+    // A page's text begins with its heading.
+    excerpt: excerpt.startsWith(`${name} `) ? excerpt.slice(name.length + 1) : excerpt,
+    url: inVersion(addressOf(path)),
+  }));
 }
 
 /**
@@ -20,8 +24,8 @@ async function searchText(text) {
  * @returns {Promise<Hit[]>}
  */
 async function searchTitles(text) {
-  return titledWith((await contents)?.entries ?? [], wordsOf(text)).flatMap((entry) =>
-    entry.url ? { title: entry.title, excerpt: entry.parents.map((parent) => parent.title).join(" › "), url: entry.url } : [],
+  return titledWith((await contents)?.entries ?? [], wordsOf(text)).flatMap(({ title: name, parents, url }) =>
+    url ? { title: name, excerpt: parents.map((parent) => parent.title).join(" › "), url } : [],
   );
 }
 
@@ -32,8 +36,9 @@ async function searchTitles(text) {
 async function search(text) {
   const inText = originUrl && (await searchText(text).catch(() => null));
   const found = inText ?? (await searchTitles(text));
-  const hits = found.filter(({ url }, at) => found.findIndex((other) => other.url.href === url.href) === at).slice(0, MOST_HITS);
-  const count = found.length >= MOST_HITS ? "The best results" : hits.length === 1 ? "1 result" : `${hits.length || "No"} results`;
+  const hits = [...new Map(found.map((hit) => [hit.url.href, hit])).values()].slice(0, MOST_HITS);
+  const exactly = hits.length === 1 ? "1 result" : `${hits.length || "No"} results`;
+  const count = found.length < MOST_HITS ? exactly : "The best results";
   const scope = versionTitle(version) ? ` in ${versionTitle(version)}` : "";
   return { hits, summary: `${count} for “${text}”${scope}.${inText ? "" : " Only titles were searched."}` };
 }
@@ -49,10 +54,19 @@ function marked(text, query) {
   return parts.map((part, at) => (at % 2 ? make("mark", {}, part) : part));
 }
 
+/**
+ * @param {Hit} hit
+ * @param {string} query
+ */
+function itemOf(hit, query) {
+  const lines = [make("strong", {}, ...marked(hit.title, query)), make("span", {}, ...marked(hit.excerpt, query))];
+  return make("li", {}, make("a", { href: hit.url.href }, ...lines));
+}
+
 function startSearch() {
   const HINT = "Type to search. The arrow keys move through the results.";
   const dialog = makeDialog("search", "Search");
-  const input = make("input", { type: "search", placeholder: "Search the documentation", "aria-label": "Search", autocomplete: "off" });
+  const input = make("input", { type: "search", placeholder: "Search the documentation", "aria-label": "Search" });
   const form = make("form", { role: "search" }, input, tool("close", "Close", () => dialog.close()));
   const status = make("p", { role: "status" }, HINT);
   const list = make("ul");
@@ -67,10 +81,7 @@ function startSearch() {
     // Answers can arrive out of order.
     if (text !== input.value.trim()) return false;
     status.textContent = summary;
-    const links = hits.map((hit) =>
-      make("a", { href: hit.url.href }, make("strong", {}, ...marked(hit.title, text)), make("span", {}, ...marked(hit.excerpt, text))),
-    );
-    list.replaceChildren(...links.map((link) => make("li", {}, link)));
+    list.replaceChildren(...hits.map((hit) => itemOf(hit, text)));
     return true;
   }
 
@@ -93,12 +104,12 @@ function startSearch() {
     if (!dialog.open) dialog.showModal();
     input.select();
   }
-  const attributes = { type: "button", class: "search-button", "aria-label": "Search", "aria-keyshortcuts": "/ Control+K" };
+  const attributes = { type: "button", class: "search-button", "aria-label": "Search", "aria-keyshortcuts": "/" };
   const button = make("button", attributes, make("span", {}, "Search"), make("kbd", {}, "/"));
   button.addEventListener("click", open);
   tools.prepend(button);
   addEventListener("keydown", (event) => {
-    const isTyping = event.target instanceof Element && event.target.closest("input, textarea, select, [contenteditable]");
+    const isTyping = event.target instanceof Element && event.target.matches(":read-write, select");
     if (event.ctrlKey || event.metaKey ? event.key !== "k" : event.key !== "/" || isTyping) return;
     event.preventDefault();
     open();

@@ -11,7 +11,7 @@ function startOffline(api) {
   /** @param {{files: number, bytes: number}} held */
   function showHeld({ files, bytes }) {
     const size = bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
-    status.textContent = `This browser holds ${files} ${files === 1 ? "file" : "files"} (${size}) for reading without a connection.`;
+    status.textContent = `${files === 1 ? "1 file" : `${files} files`} (${size}) can be read without a connection.`;
   }
 
   /** @param {string | null} view */
@@ -21,8 +21,9 @@ function startOffline(api) {
       await api.setView(view);
       showHeld(await api.status());
     } catch (error) {
+      const { code, message } = Object(error);
       await showState();
-      status.textContent = Object(error).code === "offline" ? "That needs a connection." : `That failed: ${Object(error).message}`;
+      status.textContent = code === "offline" ? "That needs a connection." : `That failed: ${message}`;
     }
   }
 

@@ -34,15 +34,21 @@ function outdated() {
 
 /** @param {string[]} paths */
 function noteChanges(paths) {
-  const files = all('link[href], script[src], img[src]').map((tag) => safeUrl(tag.getAttribute("src") ?? tag.getAttribute("href")));
+  const files = all("link, script, img").map((tag) => safeUrl(tag.getAttribute("src") ?? tag.getAttribute("href")));
   const used = new Set([thisPage, ...files.flatMap((url) => (url ? pageKey(url) : []))]);
   if (paths.some((path) => used.has(pageKey(addressOf(path))))) outdated();
 }
 
-/** Finds a save that came after the page was served, but before the feed was first read. */
-async function noteMissedChange() {
+/**
+ * The same for the server's form of a TOC and the worker's.
+ * @param {{entries: Entry[]}} toc
+ */
+const gistOf = ({ entries }) => entries.map((entry) => [entry.parents.length, entry.title, entry.url?.pathname]).join();
+
+/** For when no list of paths tells whether the page has changed. */
+async function compareAfresh() {
   const loaded = await contents;
-  if (tocUrl && loaded && loaded.text !== (await fetchText(tocUrl))) return outdated();
+  if (tocUrl && loaded && gistOf(loaded) !== gistOf(await loadContents(tocUrl))) return outdated();
   const text = await (await fetch(location.href, { cache: "no-cache" })).text();
   const markup = one("article", new DOMParser().parseFromString(text, "text/html"))?.innerHTML;
   // A site's own script may have changed the article first. Then they always differ, and one reload must be the last.
@@ -71,8 +77,9 @@ async function followFeed(origin) {
       const records = (await response.text()).trim().split("\n").map((line) => JSON.parse(line));
       const latest = records.at(-1);
       if (latest?.category !== "$latest") throw new Error("the feed was cut short");
+      // The first time, a save may have come between the page and this answer.
       if (since) noteChanges(records.map(({ path }) => path));
-      else await noteMissedChange();
+      else await compareAfresh();
       if (latest.commit === since) await new Promise((resolve) => setTimeout(resolve, 500));
       since = latest.commit;
     } catch {
@@ -84,7 +91,9 @@ async function followFeed(origin) {
 restoreScroll();
 locomote?.addEventListener("update", (event) => {
   /** @type {Update} */
-  const { changed, deleted } = /** @type {CustomEvent} */ (event).detail;
-  noteChanges([...changed, ...deleted]);
+  const { changed, deleted, viewChanged } = /** @type {CustomEvent} */ (event).detail;
+  // Files of other versions come and go with the view, and may have this page's address.
+  if (viewChanged) compareAfresh().catch(() => {});
+  else noteChanges([...changed, ...deleted]);
 });
 if (locomote && originUrl && (isLoopback || isPrivate)) followFeed(originUrl);
