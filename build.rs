@@ -4,6 +4,7 @@
 //! fails if the program is not the same.
 
 use std::collections::{HashMap, HashSet};
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::{env, fs, io, path::PathBuf};
 
 fn main() -> io::Result<()> {
@@ -13,10 +14,21 @@ fn main() -> io::Result<()> {
         let tokens = tokens(&source);
         fs::write(out.join(script), compact(&tokens, &short_names(&tokens)))?;
     }
+    println!("cargo::rustc-env=ENGINE_DIGEST={:016x}", engine_digest()?);
     // The theme's parts share one scope, which must not be the page's.
     let theme = format!("(() => {{\"use strict\";\n{}\n}})();", joined("web/theme/script", "js")?);
     fs::write(out.join("theme.js"), compact(&tokens(&theme), &HashMap::new()))?;
     fs::write(out.join("theme.css"), joined("web/theme/style", "css")?)
+}
+
+/// Changes with the code that builds docs, so that no cache hands one release the pages of another.
+fn engine_digest() -> io::Result<u64> {
+    let mut hasher = DefaultHasher::new();
+    for folder in ["src/config", "src/protocol", "src/publish/docs", "src/publish/docs/markdown"] {
+        joined(folder, "rs")?.hash(&mut hasher);
+    }
+    fs::read("Cargo.lock").ok().hash(&mut hasher);
+    Ok(hasher.finish())
 }
 
 /// The folder's files with that extension, in the order of their names.

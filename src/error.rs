@@ -58,7 +58,16 @@ struct Details {
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self(Box::new(Details { kind, message, cause: None, place: None, line: None, hint: None, retry_after: None, limit: None }))
+        Self(Box::new(Details {
+            kind,
+            message,
+            cause: None,
+            place: None,
+            line: None,
+            hint: None,
+            retry_after: None,
+            limit: None,
+        }))
     }
 
     pub(crate) fn past(limit: Limit, message: String) -> Self {

@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::host::{Environment, Owner, Place, SiteSpec, Sites, SourceSpec};
 use crate::limits::Limits;
 use crate::origin::{Caches, Question, Scope};
+use crate::publish::{Pipeline, restore::Reach};
 use std::path::Path;
 
 /// A published repository, as an anonymous caller sees it.
@@ -14,10 +15,13 @@ pub struct Indexed(Scope);
 impl Indexed {
     /// Indexes `repository`, with what `data` already holds.
     pub fn open(repository: &Path, data: &Path) -> Result<Self> {
-        let environment = Environment::new(data.into(), Limits::default(), Caches::new(0, data.into(), 0)?);
+        let environment = Environment::new(
+            Pipeline::new(data, Reach::default(), Default::default(), Limits::default())?,
+            Caches::new(0, data.into(), 0)?,
+        );
         let spec = SiteSpec::new(String::new(), Owner::Command, SourceSpec::Repository(repository.into()));
         let origin = Sites::single(environment, spec)?.named("")?.origin(&Place::Live)?;
-        actix_web::rt::System::new().block_on(origin.scope(Caller::default(), Filter::default())).map(Self)
+        actix_web::rt::System::new().block_on(origin.scope(Caller::default(), Filter::default(), None)).map(Self)
     }
 
     /// The feed, made afresh.

@@ -11,7 +11,7 @@ pub(crate) use gate::{Caller, Gate};
 pub(crate) use password::hash_password;
 pub(crate) use session::{Session, Sessions};
 pub(crate) use token::{TokenSettings, Tokens};
-pub(crate) use view::{Filter, View, ViewKey};
+pub(crate) use view::{Filter, Narrowing, View, ViewKey};
 
 /// Compares digests, so that the time taken tells nothing about where the two differ.
 pub(crate) fn is_same_secret(given: &[u8], secret: &[u8]) -> bool {

@@ -3,20 +3,37 @@
 use crate::config::{FilesetId, Globs, Rules, digest};
 use crate::error::Result;
 use crate::protocol::{Fingerprint, RepoPath, fold_case};
+use std::{collections::BTreeSet, sync::Arc};
 
 /// Raise it when the same rules come to publish other records: every client then refreshes in full.
 const VIEW_VERSION: u8 = 1;
 
-/// The globs by which a caller narrows its own view, as it wrote them.
+/// How a caller narrows its own view: by globs, as it wrote them, and to one version of the docs.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Filter {
     pub includes: Vec<String>,
     pub excludes: Vec<String>,
+    pub narrowing: Option<Arc<Narrowing>>,
+}
+
+/// One version, and the files without any.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Narrowing {
+    pub version: Arc<str>,
+    /// The folders of the pages that lack it. They are in the fingerprint, since no delta tells of a change to them.
+    pub hidden_groups: BTreeSet<String>,
+}
+
+impl Narrowing {
+    /// The folder of a path that is named as a group of versions is.
+    pub fn group_of(path: &RepoPath) -> Option<&str> {
+        path.folder().split('/').find(|name| name.len() == 32 && name.bytes().all(|byte| byte.is_ascii_hexdigit()))
+    }
 }
 
 impl Filter {
     pub fn is_empty(&self) -> bool {
-        self.includes.is_empty() && self.excludes.is_empty()
+        self.includes.is_empty() && self.excludes.is_empty() && self.narrowing.is_none()
     }
 }
 
@@ -39,23 +56,26 @@ pub(crate) struct View {
     closed: Vec<FilesetId>,
     /// What to include and what to exclude.
     filter: Option<(Globs, Globs)>,
+    narrowing: Option<Arc<Narrowing>>,
     fingerprint: Fingerprint,
 }
 
 impl View {
     pub fn new(rules: &Rules, key: &ViewKey) -> Result<Self> {
-        let Filter { includes, excludes } = &key.filter;
-        let filter = match key.filter.is_empty() {
+        let Filter { includes, excludes, narrowing } = &key.filter;
+        let filter = match includes.is_empty() && excludes.is_empty() {
             true => None,
             false if includes.is_empty() => Some((Globs::parse(&["**"])?, Globs::parse(excludes)?)),
             false => Some((Globs::parse(includes)?, Globs::parse(excludes)?)),
         };
         let closed = digest(key.closed.iter().map(|&id| rules.filesets[id].category.as_str()));
-        let narrowed = digest(
-            filter.iter().flat_map(|(includes, excludes)| [includes, excludes]).map(|globs| digest(globs.patterns())),
-        );
+        let globs =
+            filter.iter().flat_map(|(includes, excludes)| [includes, excludes]).map(|globs| digest(globs.patterns()));
+        let version =
+            narrowing.iter().map(|to| digest(to.hidden_groups.iter().map(String::as_str).chain([&*to.version])));
+        let narrowed = digest(globs.chain(version));
         let fingerprint = Fingerprint::from_digest(&digest([&[VIEW_VERSION][..], &rules.digest, &closed, &narrowed]));
-        Ok(Self { closed: key.closed.clone(), filter, fingerprint })
+        Ok(Self { closed: key.closed.clone(), filter, narrowing: narrowing.clone(), fingerprint })
     }
 
     pub fn fingerprint(&self) -> &Fingerprint {
@@ -63,7 +83,7 @@ impl View {
     }
 
     pub fn is_filtered(&self) -> bool {
-        self.filter.is_some()
+        self.filter.is_some() || self.narrowing.is_some()
     }
 
     pub fn opens(&self, fileset: FilesetId) -> bool {
@@ -71,10 +91,13 @@ impl View {
     }
 
     pub fn passes_filter(&self, path: &RepoPath) -> bool {
-        self.filter.as_ref().is_none_or(|(includes, excludes)| {
-            let folded = fold_case(path.as_str());
-            includes.matches(&folded) && !excludes.matches(&folded)
-        })
+        let hides =
+            |to: &Arc<Narrowing>| Narrowing::group_of(path).is_some_and(|group| to.hidden_groups.contains(group));
+        !self.narrowing.as_ref().is_some_and(hides)
+            && self.filter.as_ref().is_none_or(|(includes, excludes)| {
+                let folded = fold_case(path.as_str());
+                includes.matches(&folded) && !excludes.matches(&folded)
+            })
     }
 
     pub fn shows(&self, path: &RepoPath, fileset: FilesetId) -> bool {

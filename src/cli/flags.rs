@@ -1,12 +1,49 @@
 //! Flags that several commands share.
 
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
+use crate::publish::Overrides;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Docs")]
+pub(super) struct DocsFlags {
+    /// The definition of the versions, in place of each docset's "monikerDefinition"
+    #[arg(long, value_name = "FILE")]
+    monikers: Option<PathBuf>,
+    /// Move a docset to another path (repeatable)
+    #[arg(long = "base-url", value_name = "DOCSET=PATH", value_parser = parse_base_url)]
+    base_urls: Vec<(String, String)>,
+    /// Where root-relative links and redirections go that match no page
+    #[arg(long, value_name = "URL", value_parser = crate::config::external_site)]
+    external_site: Option<String>,
+    /// Build only this center or docset (repeatable)
+    #[arg(long = "center", value_name = "NAME")]
+    centers: Vec<String>,
+}
+
+impl DocsFlags {
+    pub fn resolve(&self) -> Overrides {
+        let (monikers, external_site) = (self.monikers.clone(), self.external_site.clone());
+        Overrides {
+            config: None,
+            centers: self.centers.clone(),
+            base_urls: self.base_urls.clone(),
+            external_site,
+            monikers,
+        }
+    }
+}
+
+fn parse_base_url(text: &str) -> Result<(String, String), &'static str> {
+    let (docset, path) = text.split_once('=').ok_or("write DOCSET=PATH, such as guide=/docs")?;
+    Ok((docset.trim().into(), path.trim().into()))
+}
 
 #[derive(clap::Args)]
 pub(super) struct LimitFlags {
     /// Set a limit on input, such as file-size=2GiB or timeout=60 (repeatable)
-    #[arg(long = "limit", value_name = "NAME=VALUE", value_parser = parse_limit, display_order = 99)]
+    #[arg(long = "limit", value_name = "NAME=VALUE", value_parser = parse_limit, display_order = 99, help_heading = "Options")]
     limits: Vec<(String, u64)>,
 }
 
@@ -32,4 +69,19 @@ pub(super) fn parse_size(text: &str) -> Result<u64, String> {
     size.filter(|size| (0.0..1e18).contains(size))
         .map(|size| size as u64)
         .ok_or_else(|| "write a number, or a size such as 512MiB".into())
+}
+
+/// The one that was named, or the platform's.
+pub(super) fn data_folder(named: Option<PathBuf>) -> Result<PathBuf> {
+    named.map_or_else(platform_data_folder, Ok)
+}
+
+fn platform_data_folder() -> Result<PathBuf> {
+    let below_home = if cfg!(target_os = "macos") { "Library/Application Support" } else { ".local/share" };
+    let named = std::env::var_os("XDG_DATA_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
+    let base = named.or_else(|| Some(std::env::home_dir()?.join(below_home)));
+    base.map(|base| base.join("branchline")).ok_or_else(|| {
+        Error::new(ErrorKind::State, "there is no home folder to keep Branchline's state in")
+            .with_hint("name a folder with --data or BRANCHLINE_HOME")
+    })
 }

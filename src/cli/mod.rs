@@ -1,16 +1,19 @@
 //! Flags, progress and messages. It is the only place that prints: results to standard output, and all else to
 //! standard error. It exits with 0 for success, 1 for failure and 2 for a wrong call.
 
+mod build;
 mod flags;
+mod gc;
 mod output;
 mod passwd;
+mod restore;
 mod secrets;
 mod serve;
 mod sync;
 mod verify;
 
 use crate::error::ErrorKind;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use std::process::ExitCode;
 
 /// Serve a git repository as a content origin, and keep copies of it exact
@@ -37,7 +40,18 @@ enum Command {
     Serve(serve::Flags),
     Sync(sync::Flags),
     Verify(verify::Flags),
+    Build(build::Flags),
+    Restore(restore::Flags),
+    Gc(gc::Flags),
     Passwd(passwd::Flags),
+    /// Print the script that completes commands and flags in a shell
+    #[command(
+        after_help = "Example:\n  branchline completions bash > ~/.local/share/bash-completion/completions/branchline"
+    )]
+    Completions {
+        /// The shell that it is for
+        shell: clap_complete::Shell,
+    },
 }
 
 /// The whole of the `branchline` command.
@@ -49,6 +63,15 @@ pub fn main() -> ExitCode {
         Command::Sync(flags) => sync::run(flags),
         Command::Verify(flags) => verify::run(flags),
         Command::Passwd(passwd::Flags {}) => passwd::run(),
+        Command::Build(flags) => build::run(&flags, call.data),
+        Command::Restore(flags) => restore::run(&flags, call.data),
+        Command::Gc(flags) => gc::run(&flags, call.data),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Call::command(), "branchline", &mut script);
+            output::result(String::from_utf8_lossy(&script).trim_end());
+            Ok(())
+        }
     };
     outcome.map_or_else(
         |error| {

@@ -16,9 +16,15 @@ pub(super) fn json(value: &impl serde::Serialize) {
     result(serde_json::to_string(value).unwrap_or_default());
 }
 
+/// A line on standard error that has its own form, such as a compiler's.
+pub(super) fn aside(line: impl fmt::Display) {
+    std::io::stderr().write_all(format!("{line}\n").as_bytes()).ok();
+}
+
 /// `1 file`, `2 files`.
-pub(super) fn files(count: u64) -> String {
-    format!("{count} file{}", if count == 1 { "" } else { "s" })
+pub(super) fn counted(count: impl fmt::Display, noun: &str) -> String {
+    let count = count.to_string();
+    format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
 }
 
 /// `BRANCHLINE_LOG` is `error`, `warn`, `info` (the default) or `debug`.

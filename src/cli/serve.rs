@@ -1,15 +1,16 @@
 //! `branchline serve`.
 
-use super::flags::{LimitFlags, parse_size};
+use super::flags::{DocsFlags, LimitFlags, data_folder, parse_size};
 use super::{output, secrets};
 use crate::access::{Gate, Sessions, TokenSettings, Tokens};
 use crate::config::{NotifyEntry, Secret, ServerFile};
-use crate::error::{Error, ErrorKind, IoContext, Result};
+use crate::error::{IoContext, Result};
 use crate::host::{Environment, Owner, SiteSpec, Sites, SourceSpec};
 use crate::http::{self, AccessLog, Guard, Listener, Server};
 use crate::limits::Limit;
 use crate::notify::Notifier;
 use crate::origin::Caches;
+use crate::publish::{Pipeline, restore::Reach};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::{sync::Arc, time::Duration};
@@ -66,16 +67,29 @@ pub(super) struct Flags {
     /// Take the caller's address from X-Forwarded-For; only where nothing but your proxy can reach the server
     #[arg(long)]
     trust_proxy: bool,
+    /// Let sites restore dependencies and downloads from this host (repeatable)
+    #[arg(long = "allow-host", value_name = "HOST[:PORT]", value_parser = parse_host)]
+    allowed_hosts: Vec<String>,
+    /// Push what is published to this repository, for replicas to serve
+    #[arg(long, value_name = "URL", requires = "source", conflicts_with_all = ["home", "config"])]
+    push: Option<PathBuf>,
     #[command(flatten)]
     limits: LimitFlags,
+    #[command(flatten)]
+    docs: DocsFlags,
 }
 
 fn parse_interval(text: &str) -> Result<Duration> {
     SiteSpec::poll_interval(text.parse().unwrap_or(0.0))
 }
 
+fn parse_host(text: &str) -> Result<String, &'static str> {
+    let is_host = !text.is_empty() && !text.contains(['/', '@', '*', ',', ' ']);
+    is_host.then(|| text.into()).ok_or("give one host's name alone, such as github.com")
+}
+
 pub(super) fn run(flags: Flags, data: Option<PathBuf>) -> Result<()> {
-    let (limits, data) = (flags.limits.resolve()?, data.map_or_else(platform_data_folder, Ok)?);
+    let (limits, data) = (flags.limits.resolve()?, data_folder(data)?);
     let file = flags.config.as_deref().map(|path| ServerFile::read(path, &limits)).transpose()?.unwrap_or_default();
     let public = Listener::bind(&flags.listen, "--listen", &limits)?;
     let admin =
@@ -88,7 +102,8 @@ pub(super) fn run(flags: Flags, data: Option<PathBuf>) -> Result<()> {
     let (gate, access_log) = (gate(&flags, &data)?, flags.access_log.as_deref().map(access_log).transpose()?);
 
     let caches = Caches::new(flags.cache_size, data.join("spool"), limits.get(Limit::FileSize))?;
-    let mut environment = Environment::new(data, limits, caches);
+    let reach = Reach::Only { hosts: flags.allowed_hosts.clone(), home: flags.home.clone() };
+    let mut environment = Environment::new(Pipeline::new(&data, reach, flags.docs.resolve(), limits)?, caches);
     environment.notifier = Notifier::new(&or_from_environment(file.notify.clone()))?;
     environment.public_url = flags.public_url.clone().map_or(public_url.clone(), String::from);
     environment.poll_interval = flags.poll_interval;
@@ -107,7 +122,8 @@ pub(super) fn run(flags: Flags, data: Option<PathBuf>) -> Result<()> {
 fn sites(flags: &Flags, file: &ServerFile, environment: Environment) -> Result<Sites> {
     if let Some(source) = &flags.source {
         let spec = SiteSpec::new("local/site".into(), Owner::Command, SourceSpec::parse(source, Path::new(""))?);
-        return Sites::single(environment, SiteSpec { branch: flags.branch.clone(), ..spec });
+        let push = flags.push.as_ref().map(|target| spec.source.push_target(target, Path::new(""))).transpose()?;
+        return Sites::single(environment, SiteSpec { branch: flags.branch.clone(), push, ..spec });
     }
     let base = flags.config.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
     let check = |(entry, place): &(_, String)| {
@@ -149,14 +165,4 @@ fn url(mut address: SocketAddr) -> String {
         address.set_ip(if address.is_ipv4() { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
     }
     format!("http://{address}/")
-}
-
-fn platform_data_folder() -> Result<PathBuf> {
-    let below_home = if cfg!(target_os = "macos") { "Library/Application Support" } else { ".local/share" };
-    let named = std::env::var_os("XDG_DATA_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
-    let base = named.or_else(|| Some(std::env::home_dir()?.join(below_home)));
-    base.map(|base| base.join("branchline")).ok_or_else(|| {
-        Error::new(ErrorKind::State, "there is no home folder to keep the index in")
-            .with_hint("name a folder with --data or BRANCHLINE_HOME")
-    })
 }

@@ -14,8 +14,8 @@ use std::time::{Duration, Instant};
 
 /// Refresh a folder from an origin
 ///
-/// The folder remembers its origin, its user's name, --fileset, --filter, --all and --atomic, so after the first
-/// time `branchline sync DIR` is enough.
+/// The folder remembers its origin, its user's name, --fileset, --filter, --view, --all and --atomic, so after the
+/// first time `branchline sync DIR` is enough.
 #[derive(clap::Args)]
 #[command(allow_missing_positional = true)]
 #[command(after_help = "Example:\n  branchline sync https://docs.example.com/ docs\n  branchline sync docs --watch")]
@@ -32,10 +32,13 @@ pub(super) struct Flags {
     /// Hold only the files that match this glob (repeatable)
     #[arg(long = "filter", value_name = "GLOB")]
     filters: Vec<String>,
+    /// Of versioned docs, hold only this version and the files that have none
+    #[arg(long, value_name = "VERSION")]
+    view: Option<String>,
     /// Hold lazy and uncached filesets too
     #[arg(long, conflicts_with = "filesets")]
     all: bool,
-    /// Forget the remembered --fileset, --filter and --all
+    /// Forget the remembered --fileset, --filter, --view and --all
     #[arg(long)]
     reset_selection: bool,
     /// Accept another origin than the remembered one
@@ -80,6 +83,7 @@ pub(super) fn run(flags: Flags) -> Result<()> {
         filesets: flags.filesets.clone(),
         filters: flags.filters.clone(),
         all: flags.all,
+        view: flags.view.clone(),
         reset_selection: flags.reset_selection,
         atomic: flags.atomic,
         credentials: None,
@@ -190,7 +194,7 @@ fn exec(command: &str, folder: &Path, commit: Option<&str>) -> Result<()> {
 
 pub(super) fn describe(summary: &Summary, dry_run: bool) -> String {
     let Summary { commit, added, changed, deleted, downloaded, bytes, .. } = summary;
-    let (files, bytes) = (output::files(*downloaded), HumanBytes(*bytes));
+    let (files, bytes) = (output::counted(*downloaded, "file"), HumanBytes(*bytes));
     match (summary.changed_files(), dry_run) {
         (false, _) => format!("Up to date at {commit}"),
         (true, false) => format!(

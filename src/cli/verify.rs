@@ -39,7 +39,7 @@ pub(super) fn run(flags: Flags) -> Result<()> {
     found.missing.iter().for_each(|path| say(format!("missing   {}", Printable(path))));
     found.modified.iter().for_each(|path| say(format!("modified  {}", Printable(path))));
     if found.is_intact() {
-        say(format!("Intact: {} at {}", output::files(found.checked), found.commit.unwrap_or_default()));
+        say(format!("Intact: {} at {}", output::counted(found.checked, "file"), found.commit.unwrap_or_default()));
     } else if flags.repair {
         flags.login.sign_in(&mut client)?;
         let bar = sync::show_events(&mut client, false);

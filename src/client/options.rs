@@ -10,7 +10,7 @@ use std::{fmt, path::Path};
 
 /// How to sync a folder. Start from [`Options::default`].
 ///
-/// The folder remembers its origin, its selection (`filesets`, `filters`, `all`), its layout and its user's name,
+/// The folder remembers its origin, its selection (`filesets`, `filters`, `all`, `view`), its layout and its user's name,
 /// so these need to be given only once.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -25,6 +25,8 @@ pub struct Options {
     pub filters: Vec<String>,
     /// Hold lazy and uncached filesets too.
     pub all: bool,
+    /// Of versioned docs, hold only this version and the files that have none.
+    pub view: Option<String>,
     /// Forget the remembered selection before applying the one given here.
     pub reset_selection: bool,
     /// Make the folder a symbolic link that flips between complete trees.
@@ -86,6 +88,8 @@ pub(super) struct Selection {
     pub filesets: Vec<String>,
     pub filters: Vec<String>,
     pub all: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub view: Option<String>,
 }
 
 impl Selection {
@@ -136,6 +140,9 @@ impl Settings {
             options.limits.check(Limit::FilterGlobs, options.filters.len() as u64, "the number of filters")?;
             Globs::parse(&options.filters)?;
             selection.filters = options.filters.clone();
+        }
+        if let Some(view) = &options.view {
+            selection.view = Some(view.trim().to_lowercase()).filter(|view| !view.is_empty());
         }
         settings.login = options.credentials.as_ref().map_or(settings.login, Credentials::login);
         Ok(settings)

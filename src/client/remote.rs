@@ -25,6 +25,7 @@ pub(super) struct Remote {
     pub base: Url,
     authorization: Option<HeaderValue>,
     filters: Vec<String>,
+    view: Option<String>,
     pub limits: Limits,
 }
 
@@ -76,6 +77,7 @@ impl Remote {
             base,
             authorization,
             filters: settings.selection.filters.clone(),
+            view: settings.selection.view.clone(),
             limits,
         })
     }
@@ -101,7 +103,9 @@ impl Remote {
 
     /// A request to a route that takes the view's filter.
     pub fn api_request(&self, route: &str) -> Request {
-        self.filters.iter().fold(self.request(route), |request, glob| request.with("filter", Some(glob)))
+        self.filters.iter().fold(self.request(route).with("view", self.view.as_deref()), |request, glob| {
+            request.with("filter", Some(glob))
+        })
     }
 
     /// Calls `attempt`, with its number, until it fails for good: with backoff, and never before `Retry-After`.

@@ -63,8 +63,14 @@ impl Catalog {
             let (path, url) = (required(entry, "path_to_root", "\"FOLDER\"")?, required(entry, "url", "\"URL\"")?);
             let name = path.string()?;
             if !name.to_ascii_lowercase().starts_with("_themes") {
-                let url_and_branch = format!("{}#{}", url.string()?.trim(), entry.text_of("branch").unwrap_or_default());
-                catalog.needs.dependencies.push(Dependency::new(name, mount(path, "", name)?, &url_and_branch, url.place()));
+                let url_and_branch =
+                    format!("{}#{}", url.string()?.trim(), entry.text_of("branch").unwrap_or_default());
+                catalog.needs.dependencies.push(Dependency::new(
+                    name,
+                    mount(path, "", name)?,
+                    &url_and_branch,
+                    url.place(),
+                ));
             }
         }
         Ok(catalog)

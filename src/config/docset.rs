@@ -191,7 +191,8 @@ impl Docset {
         if !entry.is_map() {
             return self.selection(Some(entry), None);
         }
-        let files = entry.get("files").ok_or_else(|| entry.error("this entry has no \"files\"").with_hint("add its globs"))?;
+        let files =
+            entry.get("files").ok_or_else(|| entry.error("this entry has no \"files\"").with_hint("add its globs"))?;
         let mut selection = self.selection(Some(files), entry.get("exclude"))?;
         if let Some(source) = entry.get("src") {
             let outside = || source.error("\"src\" is outside the repository").with_hint("name a folder inside it");
@@ -231,9 +232,9 @@ impl Docset {
         needs.downloads.extend(self.xref_maps.iter().chain(&self.moniker_definition).filter_map(Reference::download));
         for template in &self.templates {
             match &template.url {
-                Some(url) if url.contains('#') || url.ends_with(".git") || !url.starts_with("http") => {
-                    needs.dependencies.push(Dependency::new("template", template.path.clone(), url, template.place.clone()))
-                }
+                Some(url) if url.contains('#') || url.ends_with(".git") || !url.starts_with("http") => needs
+                    .dependencies
+                    .push(Dependency::new("template", template.path.clone(), url, template.place.clone())),
                 _ => needs.downloads.extend(template.download()),
             }
         }
@@ -273,7 +274,8 @@ fn site_folder(node: Node, path: &str) -> Result<String> {
 
 fn plain_folder(path: &str) -> Result<String> {
     RepoPath::join_folder("", path).ok_or_else(|| {
-        Error::new(crate::ErrorKind::Invalid, format!("the path {path:?} leaves the site")).with_hint("remove the \"..\"")
+        Error::new(crate::ErrorKind::Invalid, format!("the path {path:?} leaves the site"))
+            .with_hint("remove the \"..\"")
     })
 }
 

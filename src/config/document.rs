@@ -55,7 +55,10 @@ impl Document {
 
     /// For a file whose name may say nothing, as a URL's does not.
     pub fn parse_by_content(bytes: &[u8], name: &str, limits: &Limits) -> Result<Self> {
-        let is_json = text::decode(bytes).content.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}').starts_with(['{', '[', '/']);
+        let is_json = text::decode(bytes)
+            .content
+            .trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}')
+            .starts_with(['{', '[', '/']);
         if is_json { Self::parse_json(bytes, name, "", limits) } else { Self::parse(bytes, name, "", limits) }
     }
 

@@ -62,7 +62,8 @@ impl Definition {
             loop {
                 let name_start = rest.trim_start_matches(['<', '>', '=']);
                 let (operator, name_start) = (&rest[..rest.len() - name_start.len()], name_start.trim_start());
-                let (name, after) = name_start.split_at(name_start.find(|c| !is_name_character(c)).unwrap_or(name_start.len()));
+                let (name, after) =
+                    name_start.split_at(name_start.find(|c| !is_name_character(c)).unwrap_or(name_start.len()));
                 let Some(accepts) = comparison(operator).filter(|_| !name.is_empty()) else {
                     let place = if rest.is_empty() { "a name is missing".into() } else { format!("see {rest:?}") };
                     return Err(invalid(
@@ -97,7 +98,11 @@ impl Definition {
     }
 
     fn take_in(&mut self, name: &str) -> VersionId {
-        self.monikers.push(Moniker { moniker: name.to_ascii_lowercase(), product: String::new(), display_name: name.into() })
+        self.monikers.push(Moniker {
+            moniker: name.to_ascii_lowercase(),
+            product: String::new(),
+            display_name: name.into(),
+        })
     }
 }
 
@@ -123,7 +128,8 @@ fn read_moniker(entry: Node) -> Result<(Moniker, f64)> {
             .with_hint("give \"moniker\" a name of letters, digits, dots, dashes and underscores"));
     }
     let order = entry.text_of("order").map_or(Some(0.0), |order| order.parse::<f64>().ok().filter(|n| n.is_finite()));
-    let order = order.ok_or_else(|| entry.error(format!("the order of {name:?} is no number")).with_hint("write one, such as 2"))?;
+    let order = order
+        .ok_or_else(|| entry.error(format!("the order of {name:?} is no number")).with_hint("write one, such as 2"))?;
     let product = first(&["product", "product_name"]).unwrap_or_default().to_lowercase();
     let display_name = first(&["display_name"]).unwrap_or(name).into();
     Ok((Moniker { moniker: name.to_ascii_lowercase(), product, display_name }, order))
@@ -160,7 +166,9 @@ mod tests {
 
     #[test]
     fn a_faulty_range_says_where() {
-        for (range, said) in [("=>core-1", "see \"=>core-1\""), ("core-1 ||", "missing"), ("core-1, fx-1", "see \", fx-1\"")] {
+        for (range, said) in
+            [("=>core-1", "see \"=>core-1\""), ("core-1 ||", "missing"), ("core-1, fx-1", "see \", fx-1\"")]
+        {
             assert!(evaluate(range).unwrap_err().to_string().contains(said), "{range}");
         }
         assert_eq!(evaluate("cor-2").unwrap_err().hint(), Some("did you mean \"core-2\"?"));

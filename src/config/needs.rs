@@ -45,7 +45,9 @@ pub(crate) struct Needs {
 }
 
 fn is_web(text: &str) -> bool {
-    ["http://", "https://"].iter().any(|scheme| text.get(..scheme.len()).is_some_and(|s| s.eq_ignore_ascii_case(scheme)))
+    ["http://", "https://"]
+        .iter()
+        .any(|scheme| text.get(..scheme.len()).is_some_and(|s| s.eq_ignore_ascii_case(scheme)))
 }
 
 impl Reference {
@@ -53,8 +55,13 @@ impl Reference {
     pub(super) fn read(node: Node, folder: &str) -> Result<Self> {
         let text = node.string()?.trim();
         if !is_web(text) && !text.contains("://") && !text.contains(".git#") {
-            let outside = || node.error(format!("{text:?} is outside the repository")).with_hint("name a file inside it");
-            return Ok(Self { path: RepoPath::join(folder, text).ok_or_else(outside)?, url: None, place: node.place() });
+            let outside =
+                || node.error(format!("{text:?} is outside the repository")).with_hint("name a file inside it");
+            return Ok(Self {
+                path: RepoPath::join(folder, text).ok_or_else(outside)?,
+                url: None,
+                place: node.place(),
+            });
         }
         // Nothing under `_server` is published, or can be put into a page.
         let path = RepoPath::new(&format!("_server/{}", faster_hex::hex_string(&digest([text])[..8])))?;
@@ -63,7 +70,10 @@ impl Reference {
 
     /// For messages. A URL's query and credentials may be secrets.
     pub fn name(&self) -> &str {
-        self.url.as_ref().and_then(|url| url.split('?').next()?.rsplit(['/', '@']).find(|part| !part.is_empty())).unwrap_or(self.path.as_str())
+        self.url
+            .as_ref()
+            .and_then(|url| url.split('?').next()?.rsplit(['/', '@']).find(|part| !part.is_empty()))
+            .unwrap_or(self.path.as_str())
     }
 
     pub fn download(&self) -> Option<Download> {
@@ -83,9 +93,9 @@ impl Needs {
     pub(super) fn read(&mut self, member: Node, folder: &str) -> Result<()> {
         match member.key.to_ascii_lowercase().as_str() {
             _ if member.is_null() => {}
-            "dependencies" => {
-                member.members()?.into_iter().try_for_each(|entry| Self::read_dependency(entry, folder).map(|found| self.dependencies.push(found)))?
-            }
+            "dependencies" => member.members()?.into_iter().try_for_each(|entry| {
+                Self::read_dependency(entry, folder).map(|found| self.dependencies.push(found))
+            })?,
             "downloads" => {
                 for entry in member.members()? {
                     let url = entry.string()?.trim();
@@ -109,10 +119,12 @@ impl Needs {
         for member in if entry.is_map() { entry.members()? } else { Vec::new() } {
             match member.key.to_ascii_lowercase().as_str() {
                 "url" => url = Some(member),
-                "path" if member.string()?.trim().trim_matches(['/', '\\']).trim_start_matches('.').is_empty()
-                    && !member.string()?.contains("..") => {}
+                "path"
+                    if member.string()?.trim().trim_matches(['/', '\\']).trim_start_matches('.').is_empty()
+                        && !member.string()?.contains("..") => {}
                 "path" => {
-                    let outside = || member.error("\"path\" leads out of the dependency").with_hint("name a folder inside it");
+                    let outside =
+                        || member.error("\"path\" leads out of the dependency").with_hint("name a folder inside it");
                     path = Some(RepoPath::join("", member.string()?).ok_or_else(outside)?);
                 }
                 "publish" => publish = member.boolean()?,

@@ -6,7 +6,18 @@ use crate::limits::{Limit, Limits};
 use std::sync::Arc;
 
 pub(crate) const CONFIG_FILE: &str = "locomote.json";
-const KEYS: [&str; 10] = ["public", "preview", "filesets", "auth", "cors", "commitInfo", "dependencies", "downloads", "dependencyLock", "$schema"];
+const KEYS: [&str; 10] = [
+    "public",
+    "preview",
+    "filesets",
+    "auth",
+    "cors",
+    "commitInfo",
+    "dependencies",
+    "downloads",
+    "dependencyLock",
+    "$schema",
+];
 const MOST_WARNINGS: usize = 20;
 
 #[derive(Clone)]
@@ -42,7 +53,10 @@ impl Rules {
         let kept: super::Metadata = members.map(|member| (member.key.into(), member.to_json())).collect();
         // Read in the wrong code page, a restricting glob matches nothing; once rewritten, that would not show.
         if document.guessed_encoding && kept.get("filesets").is_some_and(|filesets| !filesets.to_string().is_ascii()) {
-            return Err(document.root().error("locomote.json is not UTF-8, so its globs cannot be trusted").with_hint("save it as UTF-8"));
+            return Err(document
+                .root()
+                .error("locomote.json is not UTF-8, so its globs cannot be trusted")
+                .with_hint("save it as UTF-8"));
         }
         Ok(kept)
     }

@@ -10,7 +10,8 @@ use std::collections::HashMap;
 const NODE_BYTES: u64 = 16;
 
 pub(super) fn read(text: &str, document: &Document, limits: &Limits) -> Result<Value> {
-    let parse = |text: &str| Builder { document, limits, open: Vec::new(), anchors: HashMap::new(), copied: 0 }.run(text);
+    let parse =
+        |text: &str| Builder { document, limits, open: Vec::new(), anchors: HashMap::new(), copied: 0 }.run(text);
     parse(text).or_else(|error| {
         let mended = quote_ranges(text);
         let again = if mended == text { Err(error) } else { parse(&mended) };
@@ -134,7 +135,11 @@ impl Builder<'_> {
 
     fn check_depth(&self, more: u64, position: Position) -> Result<()> {
         self.limits
-            .check(Limit::ConfigDepth, self.open.len() as u64 + more, format_args!("the nesting of {}", self.document.name))
+            .check(
+                Limit::ConfigDepth,
+                self.open.len() as u64 + more,
+                format_args!("the nesting of {}", self.document.name),
+            )
             .map_err(|error| self.document.blame(position, error))
     }
 

@@ -98,10 +98,15 @@ impl Annex {
                 let mut body = format!("tree {}\n", faster_hex::hex_string(&tree)).into_bytes();
                 body.extend(parent.iter().flat_map(|parent| format!("parent {}\n", parent.id.in_full()).into_bytes()));
                 let mut lines = source.split_inclusive(|&byte| byte == b'\n');
-                let is_kept = |line: &&[u8]| [&b"author "[..], b"committer ", b"encoding "].iter().any(|key| line.starts_with(key));
+                let is_kept = |line: &&[u8]| {
+                    [&b"author "[..], b"committer ", b"encoding "].iter().any(|key| line.starts_with(key))
+                };
                 body.extend(lines.by_ref().take_while(|line| *line != b"\n").filter(is_kept).flatten());
                 let subject: Vec<u8> = lines.take_while(|line| *line != b"\n").flatten().copied().collect();
-                body.extend([b"\n", subject.trim_ascii(), format!("\n\n{source_line}\n{}", derived.trailers).as_bytes()].concat());
+                body.extend(
+                    [b"\n", subject.trim_ascii(), format!("\n\n{source_line}\n{}", derived.trailers).as_bytes()]
+                        .concat(),
+                );
                 CommitId(self.loose.write("commit", &body)?)
             }
         };
@@ -112,7 +117,12 @@ impl Annex {
     }
 
     /// `files` are those of one folder, whose path takes `start` bytes.
-    fn write_tree(&self, mut files: &[(&RepoPath, Node)], start: usize, written: &mut HashSet<[u8; 20]>) -> Result<[u8; 20]> {
+    fn write_tree(
+        &self,
+        mut files: &[(&RepoPath, Node)],
+        start: usize,
+        written: &mut HashSet<[u8; 20]>,
+    ) -> Result<[u8; 20]> {
         let mut entries = Vec::new();
         while let [(path, node), ..] = files {
             let rest = &path.as_str()[start..];
@@ -130,11 +140,13 @@ impl Annex {
             entries.push((name.as_bytes(), mode, id));
             files = &files[count..];
         }
-        self.write_once("tree", &tree_body(entries)).inspect(|id| drop(written.replace(*id)))
+        self.write_once("tree", &tree_body(entries)).inspect(|id| written.extend([*id]))
     }
 
     fn write_once(&self, kind: &str, body: &[u8]) -> Result<[u8; 20]> {
-        Some(object_id(kind, body)).filter(|id| self.written.contains(id)).map_or_else(|| self.loose.write(kind, body), Ok)
+        Some(object_id(kind, body))
+            .filter(|id| self.written.contains(id))
+            .map_or_else(|| self.loose.write(kind, body), Ok)
     }
 
     /// Forgets the branches that are not named, and packs what has piled up. Old commits then cost only their deltas.
@@ -147,7 +159,13 @@ impl Annex {
         }
         if std::fs::read_dir(git_dir.join("objects/17")).is_ok_and(|objects| objects.count() >= REPACK_AT) {
             let mut repack = git();
-            repack.arg("--git-dir").arg(git_dir).args(["repack", "-dlq", "-n", "--geometric=2", "--no-write-bitmap-index"]);
+            repack.arg("--git-dir").arg(git_dir).args([
+                "repack",
+                "-dlq",
+                "-n",
+                "--geometric=2",
+                "--no-write-bitmap-index",
+            ]);
             // What is not packed only costs space.
             repack.status().ok();
             self.source.reopen().ok();
@@ -160,14 +178,22 @@ impl Annex {
         let theirs = connection.list(&["refs/heads/*", BUILDERS_MARK], false)?;
         let is_marked = theirs.others.contains_key(BUILDERS_MARK);
         if !is_marked && !theirs.branches.tips.is_empty() {
-            return Err(Error::new(ErrorKind::State, format!("{} has branches of its own, which a push would replace", url.as_str()))
-                .with_hint("push to a new, empty repository"));
+            return Err(Error::new(
+                ErrorKind::State,
+                format!("{} has branches of its own, which a push would replace", url.as_str()),
+            )
+            .with_hint("push to a new, empty repository"));
         }
         let gone = theirs.branches.tips.keys().filter(|branch| !branches.contains_key(*branch));
         let moved = branches.iter().filter(|(branch, commit)| theirs.branches.tips.get(*branch) != Some(commit));
-        let mark = branches.values().next().filter(|_| !is_marked).map(|commit| format!("{}:{BUILDERS_MARK}", commit.in_full()));
+        let mark = branches
+            .values()
+            .next()
+            .filter(|_| !is_marked)
+            .map(|commit| format!("{}:{BUILDERS_MARK}", commit.in_full()));
         let updates = moved.map(|(branch, commit)| format!("{}:refs/heads/{branch}", commit.in_full()));
-        let refs: Vec<_> = mark.into_iter().chain(gone.map(|branch| format!(":refs/heads/{branch}"))).chain(updates).collect();
+        let refs: Vec<_> =
+            mark.into_iter().chain(gone.map(|branch| format!(":refs/heads/{branch}"))).chain(updates).collect();
         if refs.is_empty() { Ok(()) } else { connection.push(&refs.iter().map(String::as_str).collect::<Vec<_>>()) }
     }
 }

@@ -43,8 +43,11 @@ impl Connection {
     }
 
     pub fn fetch(&self, flags: &[&str], refs: &[&str]) -> Result<()> {
-        let command = [&["fetch", "--quiet", "--no-tags", "--no-recurse-submodules", "--update-shallow"], flags].concat();
-        self.run(&command, refs, self.limits.time(Limit::FetchTimeout)).map(drop).inspect_err(|_| self.drop_stale_locks())
+        let command =
+            [&["fetch", "--quiet", "--no-tags", "--no-recurse-submodules", "--update-shallow"], flags].concat();
+        self.run(&command, refs, self.limits.time(Limit::FetchTimeout))
+            .map(drop)
+            .inspect_err(|_| self.drop_stale_locks())
     }
 
     pub fn push(&self, refs: &[&str]) -> Result<()> {

@@ -104,8 +104,9 @@ impl Objects<'_> {
         let tree = self.commit(commit)?.tree;
         let bytes = self.read(tree.0, Kind::Tree)?;
         let entries = TreeRefIter::from_bytes(&bytes, gix::hash::Kind::Sha1).map_while(Result::ok);
-        let named =
-            entries.filter(|entry| !entry.mode.is_tree() && names.iter().any(|name| entry.filename.eq_ignore_ascii_case(name.as_bytes())));
+        let named = entries.filter(|entry| {
+            !entry.mode.is_tree() && names.iter().any(|name| entry.filename.eq_ignore_ascii_case(name.as_bytes()))
+        });
         named.filter_map(|entry| self.node(Some(entry)).transpose()).collect()
     }
 

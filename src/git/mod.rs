@@ -4,22 +4,22 @@
 mod annex;
 mod command;
 mod connection;
-mod loose;
-mod pins;
 mod diff;
 mod folder;
 mod lfs;
+mod loose;
 mod mirror;
 mod objects;
+mod pins;
 mod remote_url;
 mod repository;
 
 pub(crate) use annex::{Annex, Derived};
-pub(crate) use pins::Pins;
 pub(crate) use diff::{Change, Changes, Node, Unnamed};
 pub(crate) use folder::FolderRecorder;
 pub(crate) use lfs::LfsPointer;
 pub(crate) use mirror::Mirror;
 pub(crate) use objects::{CommitObject, Objects, TreeId};
+pub(crate) use pins::Pins;
 pub(crate) use remote_url::RemoteUrl;
 pub(crate) use repository::{Branches, Repository};

@@ -46,7 +46,11 @@ impl Pins {
         named.or_else(abbreviated).ok_or_else(|| {
             let tags = listing.others.keys().filter_map(|name| name.strip_prefix("refs/tags/"));
             let known = listing.branches.tips.keys().map(String::as_str).chain(tags.filter(|tag| !tag.ends_with('}')));
-            let what = if revision.is_empty() { "default branch".into() } else { format!("branch, tag or commit {revision:?}") };
+            let what = if revision.is_empty() {
+                "default branch".into()
+            } else {
+                format!("branch, tag or commit {revision:?}")
+            };
             Error::new(ErrorKind::NotFound, format!("{} has no {what}", self.url.as_str()))
                 .with_hint(format!("name one after the #; {}", suggest(revision, known)))
         })

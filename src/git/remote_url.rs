@@ -2,8 +2,8 @@
 //! secret is apart from the text that logs and pages show.
 
 use crate::error::{Error, ErrorKind, Result};
-use percent_encoding::percent_decode_str;
 use crate::protocol::url_path;
+use percent_encoding::percent_decode_str;
 use std::fmt;
 use std::path::{Path, PathBuf};
 

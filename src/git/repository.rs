@@ -31,7 +31,11 @@ impl Branches {
     /// `master`, or the only branch.
     pub fn likely_default(&self) -> Option<CommitId> {
         let named = [self.head.as_deref(), Some("main"), Some("master")].into_iter().flatten();
-        named.filter_map(|name| self.tips.get(name)).chain(self.tips.values().filter(|_| self.tips.len() == 1)).next().copied()
+        named
+            .filter_map(|name| self.tips.get(name))
+            .chain(self.tips.values().filter(|_| self.tips.len() == 1))
+            .next()
+            .copied()
     }
 }
 

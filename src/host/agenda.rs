@@ -10,6 +10,8 @@ pub(super) enum Trigger {
     Save,
     /// A webhook or an operator says that there may be news.
     Notice,
+    /// One of the site's sources has news.
+    Nomination,
     /// A client knows of a commit that we do not. Anyone can claim that, so these are spaced out.
     Lag,
 }
@@ -33,6 +35,9 @@ pub(super) struct Agenda {
     last_start: Option<Instant>,
     lag_runs: u32,
     has_lag: bool,
+    is_told: bool,
+    /// The run under way was asked for by someone who knows of news, which may be a dependency's.
+    pub was_told: bool,
     /// How many runs have begun.
     pub started: u64,
     pub is_running: bool,
@@ -42,8 +47,9 @@ pub(super) struct Agenda {
 
 impl Agenda {
     pub fn note(&mut self, trigger: Trigger, now: Instant) {
+        self.is_told |= matches!(trigger, Trigger::Notice | Trigger::Nomination);
         match trigger {
-            Trigger::Push => self.at_latest(now),
+            Trigger::Push | Trigger::Nomination => self.at_latest(now),
             Trigger::Save => self.prolong(SAVES, now),
             // The first of a burst is acted on at once, and all the others together.
             Trigger::Notice => match self.last_notice.replace(now) {
@@ -90,6 +96,7 @@ impl Agenda {
             lag_runs: self.lag_runs.saturating_add(self.has_lag.into()),
             started: self.started + 1,
             is_running: true,
+            was_told: self.is_told,
             ..Self::default()
         };
     }

@@ -3,36 +3,43 @@
 use super::agenda::Trigger;
 use super::branch::{Memory, Roles};
 use super::history::History;
+use super::press::{Findings, Order, Press};
 use super::report::Attempt;
-use super::site::{Origins, Place, Site};
+use super::site::Site;
 use super::source::{Feeder, Source, published_dot_files};
 use super::status::{Role, State};
-use super::track::{Inputs, Served, Track, is_lasting};
-use crate::config::Rules;
+use super::supply::Supply;
+use super::track::{Inputs, Track, is_lasting};
+use super::tracks::Tracks;
 use crate::error::{Error, ErrorKind, Result};
 use crate::git::Branches;
-use crate::index::{Index, Snapshot, Tip};
+use crate::index::Tip;
 use crate::net::backoff;
-use crate::origin::Origin;
-use crate::search::SearchIndex;
+use crate::protocol::CommitId;
+use crate::publish::Signal;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// One failed fetch is no news.
 const FETCHES_BEFORE_NOTICE: u32 = 3;
+const PUSH_AGAIN_AFTER: Duration = Duration::from_secs(5);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(300);
 
 pub(super) struct Follower {
     source: Source,
     memory: Memory,
-    index: Index,
-    search: Arc<SearchIndex>,
+    press: Press,
+    supply: Supply,
     history: History,
-    /// At most one has the role `Live`.
-    tracks: BTreeMap<String, Track>,
-    /// The branches as last dealt with.
-    seen: Option<Branches>,
+    tracks: Tracks,
+    /// The branches, and the generation of the dependencies, as last dealt with.
+    seen: Option<(Branches, u64)>,
+    /// The branches as last read.
+    heard: Option<Branches>,
+    pushed: BTreeMap<String, CommitId>,
+    /// Why the replicas' remote is behind, and when to try again.
+    push_failure: Option<(Error, Instant)>,
     /// Why the branch that should be live is not.
     obstacle: Option<Error>,
     failed_fetches: u32,
@@ -53,12 +60,15 @@ impl Follower {
         let source = Source::open(&site.spec, &environment.data, environment.limits)?;
         let follower = Self {
             memory: Memory::open(&source.state.join("branches.json"))?,
-            index: Index::open(source.repository.clone(), &source.state.join("index.sqlite"), environment.limits)?,
-            search: SearchIndex::new(source.state.join("search.sqlite"))?,
+            press: Press::open(site, &source)?,
+            supply: Supply::default(),
             history: History::open(site.history_file.get_or_init(|| source.state.join("history.json")))?,
             source,
-            tracks: BTreeMap::new(),
+            tracks: Tracks::default(),
             seen: None,
+            heard: None,
+            pushed: BTreeMap::new(),
+            push_failure: None,
             obstacle: None,
             failed_fetches: 0,
         };
@@ -77,17 +87,34 @@ impl Follower {
         self.source.has_moved()
     }
 
-    pub fn run(&mut self, site: &Site) -> Look {
+    pub fn run(&mut self, site: &Arc<Site>) -> Look {
         let began = Instant::now();
         let fed = self.feed(site);
         let looked = began.elapsed();
         let followed = self.follow(site);
-        let saw_source = fed.is_ok() && followed.is_ok();
+        self.supply.connect(site, &self.press.deriver);
+        self.push(site);
         self.announce_outage(site, fed.as_ref().err().filter(|_| self.failed_fetches == FETCHES_BEFORE_NOTICE));
-        let live_problem = self.obstacle.as_ref().or_else(|| self.live()?.problem.as_ref()).cloned();
+
+        let (is_read, held_until) = (fed.is_ok() && followed.is_ok(), followed.as_ref().ok().copied().flatten());
         // A file that is being saved is no problem: its event brings the next run.
-        let problem = fed.and(followed).err().filter(|error| error.kind() != ErrorKind::MovedOn).or(live_problem);
-        let live = self.live().and_then(Track::snapshot).map(|snapshot| snapshot.head().id);
+        let failure = self.judge(site, fed.and(followed).err().filter(|error| error.kind() != ErrorKind::MovedOn));
+        let times = held_until.into_iter().chain(self.push_failure.as_ref().map(|(_, again)| *again));
+        let pauses = times.map(|time| time.saturating_duration_since(Instant::now()));
+        let pauses = pauses.chain(self.press.deriver.time_to_refresh(site.poll_interval()));
+        Look {
+            pause: pauses.fold(self.pause(site, is_read, looked), Duration::min),
+            saw_source: is_read && held_until.is_none(),
+            failure,
+        }
+    }
+
+    /// Sets the site's state. Returns why nothing is served, if that is new.
+    fn judge(&self, site: &Site, unread: Option<Error>) -> Option<Error> {
+        let live_problem = self.tracks.live().and_then(|live| live.problem.as_ref());
+        let outside = self.press.deriver.problem().or(self.push_failure.as_ref().map(|(error, _)| error));
+        let problem = unread.or(self.obstacle.as_ref().or(live_problem).or(outside).cloned());
+        let live = self.tracks.live_snapshot().map(|snapshot| snapshot.head().id);
         let (state, problem) = match (live, problem) {
             (Some(live), Some(problem)) => {
                 (State::Stale, Some(problem.and_hint(format_args!("Commit {live} stays live until this is fixed."))))
@@ -103,9 +130,13 @@ impl Follower {
         }
         let mut failure = site.set_health(state, problem.as_ref()).then_some(problem).flatten();
         failure.take_if(|_| live.is_some()).inspect(|problem| tracing::error!("{problem:#}"));
+        failure
+    }
 
-        let interval = site.spec.poll_interval.unwrap_or(site.environment.poll_interval);
-        let pause = match self.source.feeder {
+    /// Until the source is looked at again. `looked` is how long this look took.
+    fn pause(&self, site: &Site, saw_source: bool, looked: Duration) -> Duration {
+        let interval = site.poll_interval();
+        match self.source.feeder {
             Feeder::Remote(_) if saw_source => backoff(interval, 0, interval),
             Feeder::Remote(_) => backoff(
                 interval.min(Duration::from_secs(1)),
@@ -114,39 +145,37 @@ impl Follower {
             ),
             // Looking and finding nothing takes at most a twentieth of the time, however large the folder.
             _ => site.environment.local_poll().max((looked * 20).min(Duration::from_secs(30))),
-        };
-        Look { pause, saw_source, failure }
+        }
     }
 
     /// Tells of a problem that is no commit's fault: a remote that stays down, or a live branch that has gone.
     fn announce_outage(&mut self, site: &Site, unreachable: Option<&Error>) {
         let problem = unreachable.or(self.obstacle.as_ref().filter(|obstacle| obstacle.kind() == ErrorKind::NotFound));
-        if let Some((problem, live)) = problem.zip(self.live_snapshot()) {
-            let (tip, track) = (
-                Tip { branch: &live.branch, commit: live.head().id },
-                Track { problem: Some(problem.clone()), ..Track::new(Role::Live) },
-            );
-            Attempt { tip, track: &track, previous: None, took: Duration::ZERO }.announce(
-                site,
-                &self.source.repository,
-                &mut self.history,
-                false,
-            );
+        if let Some((problem, live)) = problem.zip(self.tracks.live_snapshot()) {
+            let (tip, (url, report, previous, previous_report, took)) =
+                (Tip { branch: &live.branch, commit: live.head().id }, Default::default());
+            let attempt =
+                Attempt { tip, role: Role::Live, url, outcome: Err(problem), report, previous, previous_report, took };
+            attempt.announce(site, &self.source.repository, &mut self.history, false);
             self.history.save(|_| true);
         }
     }
 
-    fn live(&self) -> Option<&Track> {
-        self.tracks.values().find(|track| track.role == Role::Live)
-    }
-
-    fn live_snapshot(&self) -> Option<Arc<Snapshot>> {
-        self.live()?.snapshot().cloned()
+    /// Keeps the replicas' remote at what is published.
+    fn push(&mut self, site: &Site) {
+        let Some(url) = site.spec.push.as_ref().filter(|_| self.tracks.live().is_some()) else { return };
+        let branches = self.tracks.for_replicas();
+        if self.push_failure.as_ref().map_or(branches != self.pushed, |(_, again)| Instant::now() >= *again) {
+            let failure =
+                self.press.deriver.push(url, &branches).err().map(|error| error.within("the replicas are behind"));
+            (self.pushed, self.push_failure) =
+                (branches, failure.map(|error| (error, Instant::now() + PUSH_AGAIN_AFTER)));
+        }
     }
 
     /// Brings new commits into the repository.
     fn feed(&mut self, site: &Site) -> Result<()> {
-        let is_live = self.obstacle.is_none() && self.live().is_some_and(|live| live.problem.is_none());
+        let is_live = self.obstacle.is_none() && self.tracks.live().is_some_and(|live| live.problem.is_none());
         match &mut self.source.feeder {
             Feeder::Pushes => Ok(()),
             Feeder::Folder(recorder) => {
@@ -171,39 +200,59 @@ impl Follower {
         }
     }
 
-    fn follow(&mut self, site: &Site) -> Result<()> {
-        let branches = self.source.repository.branches()?;
-        let is_settled =
-            self.obstacle.as_ref().is_none_or(is_lasting) && !self.tracks.values().any(Track::needs_another_try);
-        if (self.seen.as_ref() == Some(&branches) && is_settled)
-            || (branches.tips.is_empty() && self.memory.last_live().is_none() && self.tracks.is_empty())
-        {
-            return Ok(());
+    /// Publishes what is new; or returns until when the coordinator holds that back.
+    fn follow(&mut self, site: &Site) -> Result<Option<Instant>> {
+        let (branches, name) = (self.source.repository.branches()?, &site.spec.name);
+        let is_pushed = self.heard.replace(branches.clone()).is_some_and(|heard| heard != branches);
+        if is_pushed {
+            site.environment.coordination.signal(name, Signal::Nominate, Some(name)).ok();
         }
+        // A writer's every save is a commit, and should not wait for the network.
+        let is_urgent = site.agenda.lock().was_told || (is_pushed && !self.source.is_folder());
+        Supply::refresh(site, &mut self.press.deriver, is_urgent);
+
+        let has_news =
+            self.seen.as_ref().is_none_or(|seen| seen.0 != branches || seen.1 != self.press.deriver.generation());
+        let is_settled = self.obstacle.as_ref().is_none_or(is_lasting) && !self.tracks.need_another_try();
+        let is_empty = branches.tips.is_empty() && self.memory.last_live().is_none() && self.tracks.is_empty();
+        if (has_news || self.supply.is_waiting())
+            && self.seen.is_some()
+            && let Some(time) = self.supply.hold(site, &mut self.press.deriver)
+        {
+            return Ok(Some(time));
+        }
+        if (has_news || !is_settled) && !is_empty {
+            self.publish(site, &branches)?;
+            self.seen = Some((branches, self.press.deriver.generation()));
+        }
+        Ok(None)
+    }
+
+    /// Gives each branch its role, the live one first.
+    fn publish(&mut self, site: &Site, branches: &Branches) -> Result<()> {
         self.source.repository.reopen()?;
         let tip_of = |branch: &str| branches.tips.get_key_value(branch).map(|(branch, &commit)| Tip { branch, commit });
         let default =
-            self.memory.default_branch(&branches, self.source.repository.has_work_tree()).as_deref().and_then(tip_of);
-        let mut roles =
-            Roles::new(default.map(|default| (default.branch, self.index.own_rules(default))), self.source.is_folder());
+            self.memory.default_branch(branches, self.source.repository.has_work_tree()).as_deref().and_then(tip_of);
+        let rules_of = |tip| Ok(self.press.index.own_rules(tip)?.map(|file| file.rules));
+        let mut roles = Roles::new(default.map(|default| (default.branch, rules_of(default))), self.source.is_folder());
         // A site that is new has nothing to tell about the branches that it already had.
         let is_new = self.history.is_empty();
 
-        let chosen = self.memory.choose_live(site.spec.branch.as_deref(), &roles, &branches).map(|name| tip_of(&name));
+        let chosen = self.memory.choose_live(site.spec.branch.as_deref(), &roles, branches).map(|name| tip_of(&name));
         self.obstacle = chosen.and_then(|tip| tip.map_or(Ok(()), |tip| self.update_live(site, tip, default))).err();
-        if self.live_snapshot().is_none() {
+        if self.tracks.live_snapshot().is_none() {
             self.fall_back(site)?;
         }
 
-        let live = self.live_snapshot();
+        let live = self.tracks.live_snapshot();
         roles.take_previews_from(live.as_ref().map(|live| &*live.rules));
         let role_of =
             |branch: &str, track: Option<&Track>| roles.of(branch, track.map(|track| track.role), live.is_some());
-        self.tracks.retain(|branch, track| {
-            track.role == Role::Live
-                || (branches.tips.contains_key(branch) && track.role == role_of(branch, Some(track)))
-        });
-        self.show(site);
+        self.tracks
+            .retain(|branch, track| branches.tips.contains_key(branch) && track.role == role_of(branch, Some(track)));
+        self.tracks.show(site, self.obstacle.is_some());
+        self.tracks.describe(site);
         for tip in branches.tips.keys().filter_map(|branch| tip_of(branch)) {
             let role = role_of(tip.branch, self.tracks.get(tip.branch));
             if role != Role::Live {
@@ -216,10 +265,10 @@ impl Follower {
                 );
             }
         }
-        self.show(site);
+        self.tracks.describe(site);
         self.history.save(|branch| branches.tips.contains_key(branch));
-        self.index.rest();
-        self.seen = Some(branches);
+        self.press.deriver.tidy(&self.tracks.names());
+        self.press.index.rest();
         Ok(())
     }
 
@@ -235,117 +284,63 @@ impl Follower {
     /// At a start at which the newest commit cannot be published, the last one that was goes live again.
     fn fall_back(&mut self, site: &Site) -> Result<()> {
         let branch = site.spec.branch.as_deref().or(self.memory.last_live()).map(str::to_owned);
-        if let Some((snapshot, branch)) = branch.as_ref().and_then(|branch| self.index.republish(branch)).zip(branch) {
-            let served = self.serve(site, snapshot)?;
-            let track = self.tracks.entry(branch).or_insert(Track::new(Role::Live));
-            (track.role, track.served) = (Role::Live, Some(served));
-            self.show(site);
+        if let Some((snapshot, branch)) =
+            branch.as_ref().and_then(|branch| self.press.index.republish(branch)).zip(branch)
+        {
+            self.tracks.revive(branch, self.press.serve(site, snapshot)?);
         }
         Ok(())
     }
 
-    fn serve(&self, site: &Site, snapshot: Snapshot) -> Result<Served> {
-        let snapshot = Arc::new(snapshot);
-        let origin =
-            Arc::new(Origin::new(snapshot.clone(), self.search.follow(&snapshot), site.environment.caches.clone())?);
-        Ok(Served { snapshot, origin })
-    }
-
     /// Publishes, or for an unpublished branch only checks, a tip that has changed.
     fn update(&mut self, site: &Site, tip: Tip, default: Option<Tip>, role: Role, quietly: bool) {
-        let (began, live) = (Instant::now(), self.live_snapshot());
-        let live_rules = live.as_ref().map(|live| &*live.rules).filter(|_| role == Role::Preview);
-        let inputs = Inputs {
-            tip: tip.commit,
-            default: default.map(|default| default.commit),
-            live_access: live_rules.map(Rules::access_digest),
+        let (began, live) = (Instant::now(), self.tracks.live_snapshot());
+        let live_access = live.as_ref().filter(|_| role == Role::Preview).map(|live| live.rules.access_digest());
+        let inputs = |press: &Press| {
+            let generation = press.deriver.generation_of(tip.branch);
+            Inputs { tip: tip.commit, default: default.map(|default| default.commit), live_access, generation }
         };
         let old = self.tracks.get(tip.branch).filter(|track| track.role == role);
-        if old.is_some_and(|track| track.is_current(inputs)) {
+        if old.is_some_and(|track| track.is_current(inputs(&self.press))) {
             return;
         }
-        let (previous, old_problem) = (
-            old.and_then(Track::snapshot).cloned(),
-            old.and_then(|track| track.problem.as_ref().map(Error::to_string)),
-        );
-        let outcome = match role {
-            Role::Unpublished => self.index.own_rules(tip).map(|_| None),
-            _ => self
-                .index
-                .publish(tip, default, previous.as_deref(), live.as_deref(), live_rules)
-                .and_then(|snapshot| self.serve(site, snapshot))
-                .map(Some),
-        };
-        // A branch that cannot become the live one goes on serving what it has.
-        if let (Err(error), Some(other)) =
-            (&outcome, self.tracks.get_mut(tip.branch).filter(|track| track.role != role && track.served.is_some()))
-        {
-            other.problem = Some(error.clone());
-            return;
-        }
-        let role = if role == Role::Live && outcome.is_err() && previous.is_none() { Role::Unpublished } else { role };
+        let (previous, old_problem) =
+            (old.and_then(Track::snapshot).cloned(), old.and_then(|track| track.problem.clone()));
+        // What a new branch has in common with the live one is not its writer's doing.
+        let previous_report = old.into_iter().chain(self.tracks.live()).find_map(|track| track.findings.report.clone());
+
+        let (previous, mut findings) = (previous.as_deref(), Findings::default());
+        let outcome =
+            self.press.run(site, Order { tip, role, default, previous, live: live.as_deref() }, &mut findings);
         if role == Role::Live && outcome.is_ok() {
             self.memory.save(site.spec.branch.is_none().then_some(tip.branch));
-            self.tracks.retain(|branch, track| track.role != Role::Live || branch == tip.branch);
         }
-        let mut track = self.tracks.remove(tip.branch).filter(|track| track.role == role).unwrap_or(Track::new(role));
-        let replaced = match outcome {
-            Ok(served) => (track.problem.take(), std::mem::replace(&mut track.served, served)),
-            // A preview's last good commit was made under the users and restrictions that the live branch had then.
-            Err(error) => (
-                track.problem.replace(error),
-                track.served.take_if(|_| track.tried.is_some_and(|tried| tried.live_access != inputs.live_access)),
-            ),
+        let Some(replaced) = self.tracks.record(tip.branch, role, inputs(&self.press), findings, outcome) else {
+            return;
         };
-        track.tried = Some(inputs);
-        self.tracks.insert(tip.branch.into(), track);
-        if role != Role::Unpublished {
-            self.show(site);
+        let Some(track) = self.tracks.get(tip.branch) else { return };
+        if track.role != Role::Unpublished {
+            self.tracks.show(site, self.obstacle.is_some());
         }
         drop(replaced);
 
-        let Some(track) = self.tracks.get(tip.branch) else { return };
         // The live branch's problem is the site's, and is reported as that.
-        let is_own_news =
-            |problem: &&Error| role != Role::Live && live.is_some() && old_problem != Some(problem.to_string());
-        track
-            .problem
-            .as_ref()
-            .filter(is_own_news)
-            .inspect(|problem| tracing::warn!("branch {:?}: {problem:#}", tip.branch));
-        Attempt { tip, track, previous: previous.as_deref(), took: began.elapsed() }.announce(
-            site,
-            &self.source.repository,
-            &mut self.history,
-            quietly,
-        );
-    }
-
-    /// Makes the tracks what requests and the portal see.
-    fn show(&self, site: &Site) {
-        let (mut origins, live_access) =
-            (Origins::default(), self.live_snapshot().map(|live| live.rules.access_digest()));
-        for (branch, track) in &self.tracks {
-            // From the moment that the live branch has other users or restrictions, no preview has the old ones.
-            let is_outdated =
-                track.role == Role::Preview && track.tried.is_none_or(|tried| tried.live_access != live_access);
-            let origin = track.served.as_ref().filter(|_| !is_outdated).map(|served| served.origin.clone());
-            if let Some(part) = track
-                .address(branch)
-                .filter(|_| track.problem.is_some() || (track.role == Role::Live && self.obstacle.is_some()))
-            {
-                origins.behind.push(if track.role == Role::Live { Place::Live } else { Place::Branch(part.into()) });
-            }
-            match track.address(branch) {
-                Some(_) if track.role == Role::Live => origins.live = origin,
-                Some(part) => drop(origins.branches.insert(part.into(), origin)),
-                None => {}
-            }
+        let is_new = |problem: &&Error| old_problem.is_none_or(|old| old.to_string() != problem.to_string());
+        if let Some(problem) =
+            track.problem.as_ref().filter(|_| track.role != Role::Live && live.is_some()).filter(is_new)
+        {
+            tracing::warn!("branch {:?}: {problem:#}", tip.branch);
         }
-        site.show(origins);
-        let url = site.url();
-        let mut branches: Vec<_> = self.tracks.iter().map(|(branch, track)| track.status(branch, &url)).collect();
-        branches.sort_by_key(|branch| branch.role);
-        site.health.lock().branches = branches;
+        let attempt = Attempt {
+            tip,
+            role: track.role,
+            url: track.url(tip.branch, &site.url()),
+            outcome: track.problem.as_ref().map_or(Ok(track.snapshot().map(|snapshot| &**snapshot)), Err),
+            report: track.findings.report.as_deref(),
+            previous,
+            previous_report: previous_report.as_deref(),
+            took: began.elapsed(),
+        };
+        attempt.announce(site, &self.source.repository, &mut self.history, quietly);
     }
 }

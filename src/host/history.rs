@@ -21,6 +21,9 @@ pub(crate) struct Entry {
     /// Without one, the commit was published.
     pub problem: Option<Problem>,
     pub warnings: Vec<String>,
+    /// What was published, where that is not the commit itself.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub derived: Option<String>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -53,7 +56,7 @@ impl History {
 
     /// Returns whether it was news.
     pub fn add(&mut self, entry: Entry) -> bool {
-        let outcome = (entry.commit.clone(), entry.problem.is_some());
+        let outcome = (entry.derived.as_ref().unwrap_or(&entry.commit).clone(), entry.problem.is_some());
         let is_news = self.stored.outcomes.insert(entry.branch.clone(), outcome.clone()) != Some(outcome);
         if is_news {
             self.stored.entries.push_front(entry);

@@ -3,9 +3,12 @@
 
 mod agenda;
 mod branch;
+mod coordination;
+mod environment;
 mod follower;
 mod history;
 mod home;
+mod press;
 mod registry;
 mod report;
 mod site;
@@ -13,10 +16,13 @@ mod sites;
 mod source;
 mod spec;
 mod status;
+mod supply;
 mod track;
+mod tracks;
 mod watch;
 
+pub(crate) use environment::Environment;
 pub(crate) use site::{Place, Site};
-pub(crate) use sites::{Environment, Sites};
+pub(crate) use sites::Sites;
 pub(crate) use spec::{Owner, SiteSpec, SourceSpec};
 pub(crate) use status::{Problem, SiteStatus, State};

@@ -3,43 +3,55 @@
 use super::history::{Entry, History};
 use super::site::Site;
 use super::status::Role;
-use super::track::Track;
-use crate::error::Printable;
+use crate::error::{Error, Printable};
 use crate::git::Repository;
 use crate::index::{Snapshot, Tip};
 use crate::notify::Notice;
-use std::{collections::HashSet, sync::Arc, time::Duration};
+use crate::publish::docs::{Level, Report};
+use std::{collections::HashSet, time::Duration};
 
 const MOST_OMISSIONS: usize = 50;
+const MOST_DIAGNOSTICS: usize = 100;
 
 /// One try at a branch's tip.
 pub(super) struct Attempt<'a> {
     pub tip: Tip<'a>,
-    pub track: &'a Track,
+    pub role: Role,
+    /// Where the branch is served.
+    pub url: Option<String>,
+    /// No snapshot, if the branch is only checked.
+    pub outcome: Result<Option<&'a Snapshot>, &'a Error>,
+    pub report: Option<&'a Report>,
     pub previous: Option<&'a Snapshot>,
+    pub previous_report: Option<&'a Report>,
     pub took: Duration,
 }
 
 impl Attempt<'_> {
     /// `quietly` keeps it from all but the log and the history.
-    pub fn announce(&self, site: &Site, repository: &Repository, history: &mut History, quietly: bool) {
-        let Self { tip, track, .. } = self;
-        let warnings = match (&track.problem, track.snapshot()) {
-            (None, Some(next)) => self.log_publication(next),
-            // A branch that is only checked, and is in order, is no news.
-            (None, None) => return,
-            (Some(_), _) => Vec::new(),
+    pub fn announce(self, site: &Site, repository: &Repository, history: &mut History, quietly: bool) {
+        let (tip, mut warnings) = (self.tip, self.new_diagnostics());
+        let published = self.outcome.ok().flatten();
+        let is_unchanged = |next: &&Snapshot| {
+            self.previous.is_some_and(|previous| previous.head().id == next.head().id && next.head().id != tip.commit)
         };
+        match self.outcome {
+            // A branch that is only checked, and is in order, is no news. Nor is a dependency that changes nothing.
+            Ok(next) if next.is_none_or(|next| is_unchanged(&next)) => return,
+            Ok(_) | Err(_) => warnings.iter().for_each(|line| tracing::warn!("{line}")),
+        }
+        warnings.extend(published.into_iter().flat_map(|next| self.log_publication(next)));
         let commit = repository.objects().commit(tip.commit).ok();
         let entry = Entry {
             time: jiff::Timestamp::now().strftime("%FT%TZ").to_string(),
             branch: tip.branch.into(),
-            role: track.role,
+            role: self.role,
             commit: tip.commit.to_string(),
             subject: commit.as_ref().map(|commit| commit.subject.clone()).unwrap_or_default(),
             seconds: self.took.as_secs_f64(),
-            problem: track.problem.as_ref().map(Into::into),
+            problem: self.outcome.err().map(Into::into),
             warnings,
+            derived: published.map(|next| next.head().id).filter(|id| *id != tip.commit).map(|id| id.to_string()),
         };
         if !history.add(entry.clone()) {
             return;
@@ -49,22 +61,37 @@ impl Attempt<'_> {
         counts.publishing_seconds += entry.seconds;
         if !quietly {
             let Entry { branch, commit: id, subject, warnings, .. } = entry;
-            let (url, problem) =
-                (track.url(tip.branch, &site.url()), track.problem.as_ref().map(|problem| format!("{problem:#}")));
+            let (url, problem) = (self.url, self.outcome.err().map(|problem| format!("{problem:#}")));
             let notice = Notice { site: site.spec.name.clone(), branch, commit: id, subject, url, problem, warnings };
-            site.environment.notifier.send(
-                &notice,
-                site.spec.notify_url.as_ref(),
-                commit.as_ref().map(|commit| commit.author_address.as_str()),
-            );
+            let author = commit.as_ref().map(|commit| commit.author_address.as_str());
+            site.environment.notifier.send(&notice, site.spec.notify_url.as_ref(), author);
         }
+    }
+
+    /// A build's errors, and the warnings that the one before did not have. A warning that only moved is not new.
+    fn new_diagnostics(&self) -> Vec<String> {
+        let known: HashSet<_> = self
+            .previous_report
+            .iter()
+            .flat_map(|report| &report.diagnostics)
+            .map(|old| (&old.file, &old.message))
+            .collect();
+        let all = self.report.iter().flat_map(|report| &report.diagnostics);
+        let mut new = all.filter(|one| one.level == Level::Error || !known.contains(&(&one.file, &one.message)));
+        let mut lines: Vec<_> = new.by_ref().take(MOST_DIAGNOSTICS).map(|one| one.without_level()).collect();
+        lines.extend(
+            Some(new.count())
+                .filter(|&more| more > 0)
+                .map(|more| format!("and {more} more; `branchline build` lists all")),
+        );
+        lines
     }
 
     /// Returns the warnings, which are only of what is new with this commit.
     fn log_publication(&self, next: &Snapshot) -> Vec<String> {
         let mut warnings = Vec::new();
-        if self.previous.is_none_or(|previous| !Arc::ptr_eq(&previous.rules, &next.rules))
-            && self.track.role != Role::Preview
+        if self.previous.is_none_or(|previous| !std::sync::Arc::ptr_eq(&previous.rules, &next.rules))
+            && self.role != Role::Preview
         {
             warnings.extend(next.rules.warnings.iter().map(|warning| format!("{warning:#}")));
             let empty = next.rules.filesets.restricted().filter(|(id, _)| next.totals()[id.index()].files == 0);
@@ -80,7 +107,12 @@ impl Attempt<'_> {
 
         warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         let (commit, files, took) = (next.head().id, next.file_count(), self.took.as_millis());
-        tracing::info!("published commit {commit} of branch {} in {took} ms; files: {files}", Printable(&next.branch));
+        let source =
+            Some(self.tip.commit).filter(|source| *source != commit).map(|source| format!(", derived from {source},"));
+        let pages =
+            self.report.map(|report| format!("; pages: {}, built: {}", report.counts.pages, report.counts.built));
+        let (branch, source, pages) = (Printable(&next.branch), source.unwrap_or_default(), pages.unwrap_or_default());
+        tracing::info!("published commit {commit} of branch {branch}{source} in {took} ms; files: {files}{pages}");
         warnings
     }
 }

@@ -1,9 +1,9 @@
 //! One site: what requests see of it, behind an atomic pointer, and the runs that keep that current.
 
 use super::agenda::{Agenda, Trigger};
+use super::environment::Environment;
 use super::follower::Follower;
 use super::history::{Entry, History};
-use super::sites::Environment;
 use super::spec::{SiteSpec, SourceSpec};
 use super::status::{Health, SiteStatus, State};
 use crate::error::{Error, ErrorKind, Result};
@@ -223,6 +223,10 @@ impl Site {
         }
     }
 
+    pub(super) fn poll_interval(&self) -> Duration {
+        self.spec.poll_interval.unwrap_or(self.environment.poll_interval)
+    }
+
     pub fn webhook_secret(&self) -> Option<&str> {
         self.spec.webhook_secret.as_deref().or(self.environment.webhook_secret.as_deref())
     }
@@ -235,6 +239,7 @@ impl Site {
             managed_by,
             url: self.url(),
             takes_webhooks: self.webhook_secret().is_some(),
+            waiting: self.environment.coordination.wait_of(&self.spec.name),
             health: self.health.lock().clone(),
         }
     }

@@ -4,74 +4,26 @@
 //! stops counting, so a huge or stuck site holds up no other.
 
 use super::agenda::Trigger;
+use super::coordination::Coordination;
+use super::environment::Environment;
 use super::home::Home;
 use super::registry::Registry;
 use super::site::Site;
 use super::spec::{Owner, SiteSpec, SourceSpec};
-use super::watch::Watches;
 use crate::config::SiteEntry;
 use crate::error::{Error, ErrorKind, Result};
 use crate::git::Repository;
-use crate::limits::Limits;
-use crate::notify::Notifier;
-use crate::origin::Caches;
 use crate::parallel;
 use arc_swap::ArcSwap;
-use parking_lot::{Condvar, Mutex};
+use parking_lot::Mutex;
 use std::collections::{BTreeMap, HashMap};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 const COUNTS_FOR: Duration = Duration::from_millis(200);
 const HOME_POLL: Duration = Duration::from_millis(500);
-
-/// What all sites share.
-pub(crate) struct Environment {
-    pub data: PathBuf,
-    pub limits: Limits,
-    pub caches: Arc<Caches>,
-    pub notifier: Notifier,
-    /// Where readers reach the server, for links in the portal and in notifications.
-    pub public_url: String,
-    pub poll_interval: Duration,
-    pub webhook_secret: Option<String>,
-    pub(super) watches: Watches,
-    site_count: AtomicU32,
-    is_woken: Mutex<bool>,
-    alarm: Condvar,
-}
-
-impl Environment {
-    pub fn new(data: PathBuf, limits: Limits, caches: Caches) -> Self {
-        let (notifier, public_url, webhook_secret, site_count, is_woken, alarm) = Default::default();
-        let (caches, poll_interval, watches) = (Arc::new(caches), Duration::from_secs(60), Watches::new());
-        Self {
-            data,
-            limits,
-            caches,
-            notifier,
-            public_url,
-            poll_interval,
-            webhook_secret,
-            watches,
-            site_count,
-            is_woken,
-            alarm,
-        }
-    }
-
-    pub(super) fn wake(&self) {
-        *self.is_woken.lock() = true;
-        self.alarm.notify_one();
-    }
-
-    /// How often a local source is looked at without an event: fifty looks a second at most, over all sites.
-    pub(super) fn local_poll(&self) -> Duration {
-        (Duration::from_millis(20) * self.site_count.load(Relaxed)).max(Duration::from_millis(400))
-    }
-}
 
 #[derive(Clone, Default)]
 struct Table {
@@ -138,11 +90,7 @@ impl Sites {
         let sites = self.clone();
         parallel::spawn("scheduler", move || {
             loop {
-                let (next, mut is_woken) = (sites.start_due_runs(), sites.environment.is_woken.lock());
-                if !*is_woken {
-                    sites.environment.alarm.wait_until(&mut is_woken, next);
-                }
-                *is_woken = false;
+                sites.environment.sleep_until(sites.start_due_runs());
             }
         })
     }
@@ -228,6 +176,7 @@ impl Sites {
         }
         self.environment.site_count.store(table.by_name.len() as u32, Relaxed);
         self.table.store(Arc::new(table));
+        added.iter().for_each(|site| self.environment.coordination.enrol(site));
         added.iter().for_each(|site| site.trigger(Trigger::Push));
         Ok(added)
     }
@@ -237,6 +186,7 @@ impl Sites {
         table.by_name.remove(&site.spec.name);
         table.by_domain.retain(|_, other| !Arc::ptr_eq(other, &site));
         self.table.store(Arc::new(table));
+        self.environment.coordination.withdraw(&site.spec.name);
         site.close(with_state)
     }
 
@@ -281,6 +231,10 @@ impl Sites {
     pub fn are_ready(&self) -> bool {
         let sites = &self.table.load().by_name;
         sites.is_empty() || sites.values().any(|site| !site.is_starting())
+    }
+
+    pub fn coordination(&self) -> &Coordination {
+        &self.environment.coordination
     }
 
     pub fn cached_bytes(&self) -> u64 {

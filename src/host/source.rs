@@ -87,6 +87,11 @@ impl Source {
         self.resolved.as_ref().is_some_and(|(given, then)| given.canonicalize().is_ok_and(|now| now != *then))
     }
 
+    /// Where it is, if that is on this machine.
+    pub fn folder(&self) -> Option<&Path> {
+        self.resolved.as_ref().map(|(_, path)| &**path)
+    }
+
     pub fn is_folder(&self) -> bool {
         matches!(self.feeder, Feeder::Folder(_))
     }
@@ -122,6 +127,7 @@ pub(super) fn published_dot_files(folder: &Path, limits: &Limits) -> impl Fn(&st
     let rules = file.and_then(|file| Rules::parse(&std::fs::read(file.path()).ok()?, "", limits).ok());
     let filesets = rules.map(|rules| rules.filesets).filter(|filesets| filesets.spell_out_dots());
     move |path, is_folder| match &filesets {
+        _ if !is_folder && path.rsplit('/').next().is_some_and(crate::publish::is_publishing_config) => true,
         Some(filesets) => is_folder || RepoPath::new(path).is_ok_and(|path| filesets.classify(&path).is_some()),
         None => path.split('/').next().is_some_and(|top| top.eq_ignore_ascii_case(".well-known")),
     }

@@ -37,6 +37,27 @@ impl SourceSpec {
         }
     }
 
+    /// Where a builder of this source may push to.
+    pub fn push_target(&self, given: &Path, base: &Path) -> Result<RemoteUrl> {
+        let target = Self::parse(given, base)?.url();
+        if target.as_str() == self.url().as_str() {
+            return Err(Error::new(ErrorKind::Config, "what is published cannot be pushed to its own source")
+                .with_hint("push to a new, empty repository"));
+        }
+        Ok(target)
+    }
+
+    /// One spelling for a repository on this machine.
+    pub(super) fn url(&self) -> RemoteUrl {
+        let local = |path: &Path| {
+            RemoteUrl::local(&path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or(path.into()))
+        };
+        match self {
+            Self::Path(path) | Self::Repository(path) => local(path),
+            Self::Remote(url) => url.local_path().map_or_else(|| url.clone(), |path| local(&path)),
+        }
+    }
+
     /// It holds no secret.
     pub fn shown(&self) -> String {
         match self {
@@ -57,6 +78,10 @@ pub(crate) struct SiteSpec {
     pub poll_interval: Option<Duration>,
     pub webhook_secret: Option<String>,
     pub notify_url: Option<reqwest::Url>,
+    /// Only these are built, if there are any.
+    pub centers: Vec<String>,
+    /// Where what is published goes too, for replicas.
+    pub push: Option<RemoteUrl>,
 }
 
 impl SiteSpec {
@@ -70,6 +95,8 @@ impl SiteSpec {
             poll_interval: None,
             webhook_secret: None,
             notify_url: None,
+            centers: Vec::new(),
+            push: None,
         }
     }
 
@@ -79,7 +106,8 @@ impl SiteSpec {
             |text: &Option<String>| text.as_deref().map(str::trim).filter(|text| !text.is_empty()).map(str::to_owned);
         let (name, domain) =
             (entry.name.trim(), filled(&entry.domain).map(|domain| domain.trim_end_matches('.').to_ascii_lowercase()));
-        let secrets = [Some(&entry.source), entry.webhook_secret.as_ref(), entry.notify_url.as_ref()];
+        let secrets =
+            [Some(&entry.source), entry.webhook_secret.as_ref(), entry.notify_url.as_ref(), entry.push.as_ref()];
         if !is_site_name(name) {
             return refuse(
                 format!("{name:?} cannot be the name of a site"),
@@ -109,7 +137,10 @@ impl SiteSpec {
                 );
             }
         };
+        let push = Secret::reveal(entry.push.as_ref())?.map(|push| source.push_target(Path::new(push.trim()), base));
         Ok(Self {
+            centers: entry.centers.clone(),
+            push: push.transpose()?,
             branch: filled(&entry.branch),
             domain,
             poll_interval: entry.poll_interval.map(Self::poll_interval).transpose()?,

@@ -4,7 +4,12 @@ use super::spec::Owner;
 use crate::error::Error;
 use crate::index::Snapshot;
 use crate::protocol::{Cache, CommitId};
-use serde::{Deserialize, Serialize};
+use crate::publish::Wait;
+use crate::publish::docs::{self, Diagnostic, Report};
+use serde::{Deserialize, Serialize, Serializer};
+use std::sync::Arc;
+
+const MOST_DIAGNOSTICS: usize = 200;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Problem {
@@ -56,6 +61,7 @@ pub(crate) struct SiteStatus {
     pub managed_by: Owner,
     pub url: String,
     pub takes_webhooks: bool,
+    pub waiting: Option<Wait>,
     #[serde(flatten)]
     pub health: Health,
 }
@@ -78,6 +84,7 @@ pub(crate) struct Health {
     /// The live one first.
     pub branches: Vec<BranchStatus>,
     pub counts: Counts,
+    pub last_wait: Option<Wait>,
 }
 
 /// Since the server started.
@@ -88,6 +95,8 @@ pub(crate) struct Counts {
     pub publications: u64,
     pub failures: u64,
     pub publishing_seconds: f64,
+    pub waits: u64,
+    pub waiting_seconds: f64,
 }
 
 #[derive(Clone, Serialize)]
@@ -99,6 +108,24 @@ pub(crate) struct BranchStatus {
     pub tip: Option<CommitId>,
     pub published: Option<Published>,
     pub problem: Option<Problem>,
+    pub build: Option<BuildStatus>,
+}
+
+/// A report's counts, and the start of its list.
+#[derive(Clone)]
+pub(crate) struct BuildStatus(pub Arc<Report>);
+
+impl Serialize for BuildStatus {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Shown<'a> {
+            #[serde(flatten)]
+            counts: docs::Counts,
+            report: &'a [Diagnostic],
+        }
+        let Report { counts, diagnostics } = &*self.0;
+        Shown { counts: *counts, report: &diagnostics[..diagnostics.len().min(MOST_DIAGNOSTICS)] }.serialize(serializer)
+    }
 }
 
 #[derive(Clone, Serialize)]

@@ -1,6 +1,7 @@
 //! One branch of a site: what it serves, and what that was made from.
 
-use super::status::{BranchStatus, Published, Role};
+use super::press::Findings;
+use super::status::{BranchStatus, BuildStatus, Published, Role};
 use crate::error::{Error, ErrorKind};
 use crate::index::Snapshot;
 use crate::origin::Origin;
@@ -15,6 +16,8 @@ pub(super) struct Inputs {
     pub default: Option<CommitId>,
     /// For a preview, what it takes from the live branch.
     pub live_access: Option<[u8; 32]>,
+    /// It grows when a dependency of the branch moves.
+    pub generation: u64,
 }
 
 pub(super) struct Served {
@@ -34,6 +37,9 @@ pub(super) struct Track {
     pub tried: Option<Inputs>,
     pub served: Option<Served>,
     pub problem: Option<Error>,
+    /// Of the last try.
+    pub findings: Findings,
+    pub for_replicas: Option<CommitId>,
 }
 
 /// A fault in a commit lasts until the next one; any other may pass by itself.
@@ -43,7 +49,7 @@ pub(super) fn is_lasting(error: &Error) -> bool {
 
 impl Track {
     pub fn new(role: Role) -> Self {
-        Self { role, tried: None, served: None, problem: None }
+        Self { role, tried: None, served: None, problem: None, findings: Findings::default(), for_replicas: None }
     }
 
     pub fn snapshot(&self) -> Option<&Arc<Snapshot>> {
@@ -51,8 +57,7 @@ impl Track {
     }
 
     pub fn is_current(&self, inputs: Inputs) -> bool {
-        let has_own_rules =
-            self.problem.is_none() && self.snapshot().is_some_and(|snapshot| !snapshot.inherits_rules());
+        let has_own_rules = self.problem.is_none() && self.findings.has_own_rules;
         let same =
             |tried: Inputs| tried == inputs || (has_own_rules && tried == Inputs { default: tried.default, ..inputs });
         self.tried.is_some_and(same) && !self.needs_another_try()
@@ -88,6 +93,7 @@ impl Track {
             tip: self.tried.map(|inputs| inputs.tip),
             published: self.snapshot().map(|snapshot| Published::of(snapshot)),
             problem: self.problem.as_ref().map(Into::into),
+            build: self.findings.report.clone().map(BuildStatus),
         }
     }
 }

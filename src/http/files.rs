@@ -3,13 +3,13 @@
 use super::conditional::{self, Tag, Verdict};
 use super::reply::{self, CachePolicy, Reply, value};
 use super::stream::{Ranged, Streamed};
-use super::{media::MediaType, negotiate, range, request::Call, route, scripts::Script};
+use super::{media::MediaType, negotiate, range, redirect, request::Call, route, scripts::Script};
 use crate::error::{Error, ErrorKind, Result};
-use crate::origin::{Body, Content, Encoding, Found, Scope, Visible};
+use crate::origin::{Body, Content, Cut, Encoding, Found, Scope, Shape, Visible};
 use actix_web::HttpResponse;
 use actix_web::http::{StatusCode, header};
 use bytes::Bytes;
-use std::{iter::once, ops::Range, sync::Arc, time::SystemTime};
+use std::{iter::once, ops::Range, time::SystemTime};
 
 /// Below this, compression saves less than its header costs.
 const LEAST_COMPRESSED: u64 = 128;
@@ -21,13 +21,23 @@ pub(super) async fn serve(call: &Call<'_>, scope: &Scope, address: &str) -> Resu
         return script.serve(call, scope);
     }
     let wants_record = call.params.get("format") == Some("record");
-    let (file, policy) = match (call.params.version(), scope.find(address)?) {
-        (Some(hash), Found::File(file)) if file.facts().hash == hash => (file, CachePolicy::Immutable),
-        (None, Found::File(file)) => {
-            (file, file.fileset().cache_control.as_deref().map_or(CachePolicy::Revalidate, CachePolicy::Custom))
+    let found = if call.params.version().is_some() {
+        scope.find(address)
+    } else {
+        scope.route(address, call.params.get("view"))
+    };
+    let (file, shape, policy) = match (call.params.version(), found?) {
+        (Some(hash), Found::File(file, _)) if file.facts().hash == hash => {
+            (file, Shape::default(), CachePolicy::Immutable)
+        }
+        (None, Found::File(file, cut)) => {
+            let policy = file.fileset().cache_control.as_deref().map_or(CachePolicy::Revalidate, CachePolicy::Custom);
+            (file, shape_for(call, file, cut), policy)
         }
         (Some(_), _) => return Err(Error::new(ErrorKind::MovedOn, "that version is not the published one; refresh")),
         (None, Found::Folder) => return Ok(reply::add_slash(call.request, &[call.base, address].concat())),
+        (None, Found::Moved(target)) => return Ok(redirect::moved(call, scope, target)),
+        (None, Found::Fallback { to, from }) => return Ok(redirect::fallback(call, scope, address, to, from)),
         (None, Found::Nothing) if route::is_api_like(address) => return Err(route::unknown()),
         (None, Found::Nothing) if wants_record => return Err(Error::new(ErrorKind::NotFound, "there is no such file")),
         (None, Found::Nothing) => return Box::pin(not_found(call, scope)).await,
@@ -37,16 +47,14 @@ pub(super) async fn serve(call: &Call<'_>, scope: &Scope, address: &str) -> Resu
     }
 
     let (headers, media) = (call.headers(), MediaType::of(file.path.extension()));
-    let base = base_for(call, file).filter(|_| call.params.version().is_none());
-    let tag_for = |encoding| match &base {
-        Some(base) => {
-            Tag::new(format_args!("{}-{:08x}", file.facts().hash, crc32fast::hash(base.as_bytes())), encoding)
-        }
+    let mark = shape.mark();
+    let tag_for = |encoding| match mark {
+        Some(mark) => Tag::new(format_args!("{}-{mark:08x}", file.facts().hash), encoding),
         None => Tag::new(file.facts().hash, encoding),
     };
     let range = headers.get(header::RANGE).and_then(|range| range.to_str().ok());
-    let size = match range.and(base.as_ref()) {
-        Some(base) => Box::pin(scope.content(file, Encoding::Identity, Some(base))).await?.body.len(),
+    let size = match range.and(mark) {
+        Some(_) => Box::pin(scope.content(file, Encoding::Identity, &shape)).await?.body.len(),
         None => file.facts().size,
     };
     let ranges = range
@@ -70,7 +78,7 @@ pub(super) async fn serve(call: &Call<'_>, scope: &Scope, address: &str) -> Resu
         Verdict::Send => {}
     }
 
-    let Content { body, charset } = scope.content(file, encoding, base.as_ref()).await?;
+    let Content { body, charset } = scope.content(file, encoding, &shape).await?;
     let reply = reply.header(header::CONTENT_TYPE, media.header(charset)).encoded(encoding);
     Ok(match ranges.as_deref() {
         None => send(call, reply, 0..body.len(), body),
@@ -134,10 +142,10 @@ fn send_parts(
         .body(Streamed::new(Some(size), (!call.is_head()).then_some(pieces)))
 }
 
-/// Where a page's root-relative links are to move, if its origin is not at the top of its host.
-fn base_for(call: &Call, file: Visible) -> Option<Arc<str>> {
-    let base = call.base.strip_suffix('/').filter(|_| file.path.is_page() && file.fits_in_memory())?;
-    Some(format!("/{}", crate::protocol::url_path(base)).into())
+/// A page's root-relative links move, if its origin is not at the top of its host.
+fn shape_for(call: &Call, file: Visible, cut: Option<Cut>) -> Shape {
+    let base = call.base.strip_suffix('/').filter(|_| file.path.is_page() && file.fits_in_memory());
+    Shape { base: base.map(|base| format!("/{}", crate::protocol::url_path(base)).into()), cut }
 }
 
 /// A version of a live file at an address that a branch has taken.
@@ -153,6 +161,6 @@ async fn not_found(call: &Call<'_>, scope: &Scope) -> Result<HttpResponse> {
     };
     let media = MediaType::of(page.path.extension());
     let encoding = encoding_for(call, page, media);
-    let Content { body, charset } = scope.content(page, encoding, base_for(call, page).as_ref()).await?;
+    let Content { body, charset } = scope.content(page, encoding, &shape_for(call, page, None)).await?;
     Ok(send(call, reply.header(header::CONTENT_TYPE, media.header(charset)).encoded(encoding), 0..body.len(), body))
 }

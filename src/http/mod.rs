@@ -12,6 +12,7 @@ mod media;
 mod negotiate;
 mod params;
 pub(crate) mod range;
+mod redirect;
 mod reply;
 mod request;
 mod route;

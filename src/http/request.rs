@@ -37,8 +37,10 @@ impl Call<'_> {
 
     /// The only way to a [`Scope`].
     pub async fn admit(&self, origin: Arc<Origin>, route: Route<'_>) -> Result<Scope> {
-        let filter =
-            if route == Route::File { Filter::default() } else { self.params.filter(&self.shared.settings.limits)? };
+        let (filter, version) = match route {
+            Route::File => (Filter::default(), None),
+            _ => (self.params.filter(&self.shared.settings.limits)?, self.params.get("view")),
+        };
         let caller = match self.headers().get(header::AUTHORIZATION) {
             Some(credentials) => {
                 self.shared
@@ -51,7 +53,7 @@ impl Call<'_> {
             }
             None => Caller::default(),
         };
-        origin.scope(caller, filter).await
+        origin.scope(caller, filter, version).await
     }
 
     /// Whether the caller knows of something that another replica may have published and we have not.

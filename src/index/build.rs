@@ -3,7 +3,7 @@
 use super::facts::{Facts, FactsKey, Reading};
 use super::links::Links;
 use super::log::Depth;
-use super::rulebook::Source;
+use super::rulebook::RulesFile;
 use super::snapshot::{File, LeftOut, Snapshot, Totals};
 use super::tree::Tree;
 use super::{Index, Tip};
@@ -29,10 +29,10 @@ impl Index {
         &mut self,
         tip: Tip,
         tree: Tree,
-        source: Source,
+        source: RulesFile,
         previous: Option<&Snapshot>,
     ) -> Result<Snapshot> {
-        let Source { rules, blob: config } = source;
+        let RulesFile { rules, blob: config } = source;
         let base = previous.filter(|base| base.rules.digest == rules.digest && tree.is_on_line(&base.tree.head));
         let mut next = Snapshot {
             branch: tip.branch.into(),

@@ -18,6 +18,7 @@ mod tree;
 pub(crate) use delta::Difference;
 pub(crate) use facts::{Details, Facts};
 pub(crate) use log::Commit;
+pub(crate) use rulebook::RulesFile;
 pub(crate) use snapshot::{File, Snapshot, Totals};
 
 use crate::config::Rules;
@@ -63,9 +64,39 @@ impl Index {
     }
 
     /// The rules in a commit's own `locomote.json`. This reads no history.
-    pub fn own_rules(&mut self, tip: Tip) -> Result<Option<Arc<Rules>>> {
+    pub fn own_rules(&self, tip: Tip) -> Result<Option<RulesFile>> {
         let config = self.repository.objects().top_level(tip.commit, &[crate::config::CONFIG_FILE])?;
-        Ok(self.rulebook.read(&config, tip)?.map(|source| source.rules))
+        self.rulebook.read(&config, tip)
+    }
+
+    /// The rules for a commit from which another is derived, chosen as [`Self::publish`] would.
+    pub fn rules_to_derive_under(
+        &mut self,
+        tip: Tip,
+        default: Option<Tip>,
+        role_is_preview: bool,
+    ) -> Result<RulesFile> {
+        if let Some(own) = self.own_rules(tip)? {
+            return Ok(own);
+        }
+        let tree = self.tree(tip.commit, None)?;
+        let default = self.default_for(tip, &tree, default)?;
+        let choose = |last| self.rulebook.choose((tip, &tree), default.zip(self.default_tree.as_ref()), last);
+        // What was last published has rules for other paths, so all that it can tell is whether any were restricted.
+        match choose(None)? {
+            open if open.rules.restrictions().is_none() && !role_is_preview => choose(self.store.last(tip.branch)),
+            chosen => Ok(chosen),
+        }
+    }
+
+    /// The default branch, if its rules are those of `tip`. Its tree is then at hand.
+    fn default_for<'a>(&mut self, tip: Tip, tree: &Tree, default: Option<Tip<'a>>) -> Result<Option<Tip<'a>>> {
+        let default = default.filter(|default| default.branch != tip.branch && tree.config().is_empty());
+        if let Some(default) = default {
+            let earlier = self.default_tree.take();
+            self.default_tree = Some(self.tree(default.commit, earlier.as_ref())?);
+        }
+        Ok(default)
     }
 
     /// Indexes a commit and records it as published. `default` is the default branch, whose rules hold if the
@@ -80,11 +111,7 @@ impl Index {
         preview_of: Option<&Rules>,
     ) -> Result<Snapshot> {
         let tree = self.tree(tip.commit, previous.or(live).map(|earlier| &earlier.tree))?;
-        let default = default.filter(|default| default.branch != tip.branch && tree.config().is_empty());
-        if let Some(default) = default {
-            let earlier = self.default_tree.take();
-            self.default_tree = Some(self.tree(default.commit, earlier.as_ref())?);
-        }
+        let default = self.default_for(tip, &tree, default)?;
         let last =
             previous.map(LastPublished::of).or_else(|| self.store.last(tip.branch)).filter(|_| preview_of.is_none());
         let mut source = self.rulebook.choose((tip, &tree), default.zip(self.default_tree.as_ref()), last)?;

@@ -10,7 +10,7 @@ use quick_cache::sync::Cache;
 use std::sync::Arc;
 
 /// Rules, and the blob that they were read from.
-pub(super) struct Source {
+pub(crate) struct RulesFile {
     pub rules: Arc<Rules>,
     pub blob: Option<BlobId>,
 }
@@ -38,7 +38,7 @@ impl Rulebook {
     }
 
     /// The rules in `nodes`, which are what a commit has under the name `locomote.json`.
-    pub fn read(&self, nodes: &[Node], tip: Tip) -> Result<Option<Source>> {
+    pub fn read(&self, nodes: &[Node], tip: Tip) -> Result<Option<RulesFile>> {
         match nodes {
             [] => Ok(None),
             [Node::File(blob)] => self.by_blob(Some(*blob), tip).map(Some),
@@ -47,13 +47,13 @@ impl Rulebook {
         }
     }
 
-    pub fn by_blob(&self, blob: Option<BlobId>, tip: Tip) -> Result<Source> {
+    pub fn by_blob(&self, blob: Option<BlobId>, tip: Tip) -> Result<RulesFile> {
         let parse = |blob| Rules::parse(&self.bytes(blob, tip)?, &whereabouts(tip), &self.limits).map(Arc::new);
         let rules = match blob {
             Some(blob) => self.parsed.get_or_insert_with(&blob, || parse(blob))?,
             None => self.standard.clone(),
         };
-        Ok(Source { rules, blob })
+        Ok(RulesFile { rules, blob })
     }
 
     fn bytes(&self, blob: BlobId, tip: Tip) -> Result<Vec<u8>> {
@@ -69,7 +69,7 @@ impl Rulebook {
         own: (Tip, &Tree),
         default: Option<(Tip, &Tree)>,
         last: Option<LastPublished>,
-    ) -> Result<Source> {
+    ) -> Result<RulesFile> {
         let (tip, tree) = own;
         if let Some(source) = self.read(tree.config(), tip)? {
             return Ok(source);

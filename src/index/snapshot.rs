@@ -76,7 +76,7 @@ impl Snapshot {
     }
 
     /// Whether the commit has no `locomote.json` of its own.
-    pub fn inherits_rules(&self) -> bool {
+    pub(super) fn inherits_rules(&self) -> bool {
         self.tree.config().is_empty()
     }
 

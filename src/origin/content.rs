@@ -1,7 +1,7 @@
 //! The bytes of files. Small ones are kept in memory, in each encoding that was asked for. Large ones are unpacked
 //! to disk once and read from there in pieces, so that memory does not grow with their readers.
 
-use super::{Encoding, Scope, Visible, bounded};
+use super::{Encoding, Scope, Shape, Visible, bounded};
 use crate::config::text;
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::git::{Objects, Repository};
@@ -84,8 +84,7 @@ impl<K> Weighter<K, Content> for ByLength {
 
 /// Keyed by blob, which is safe across views because only a [`Visible`] file leads here.
 pub(crate) struct Contents {
-    /// A page whose links were moved is also keyed by where to.
-    memory: Cache<(BlobId, Encoding, Option<Arc<str>>), Content, ByLength>,
+    memory: Cache<(BlobId, Encoding, Shape), Content, ByLength>,
     disk: Cache<BlobId, Content, ByLength>,
     spool: PathBuf,
 }
@@ -139,22 +138,21 @@ impl Visible<'_> {
 }
 
 impl Scope {
-    /// With a `base`, the file is a page whose root-relative links are to move under it. That and `encoding` apply
-    /// only to a file that [fits in memory](Visible::fits_in_memory).
-    pub async fn content(&self, file: Visible<'_>, encoding: Encoding, base: Option<&Arc<str>>) -> Result<Content> {
+    /// `encoding` and `shape` apply only to a file that [fits in memory](Visible::fits_in_memory).
+    pub async fn content(&self, file: Visible<'_>, encoding: Encoding, shape: &Shape) -> Result<Content> {
         let (contents, facts) = (&self.caches().contents, file.facts());
-        let key = (facts.hash, encoding, base.cloned());
+        let key = (facts.hash, encoding, shape.clone());
         if let Some(content) = contents.memory.get(&key) {
             return Ok(content);
         }
-        let (scope, facts, base) = (self.clone(), facts.clone(), base.cloned());
+        let (scope, facts, shape) = (self.clone(), facts.clone(), shape.clone());
         if !file.fits_in_memory() {
             let unpack = off_worker(move || scope.caches().contents.unpack(scope.repository(), &facts));
             return Box::pin(contents.disk.get_or_insert_async(&key.0, unpack)).await;
         }
         let load = off_worker(move || {
             let bytes = facts.bytes(scope.repository(), &mut scope.repository().objects())?;
-            let bytes = base.iter().fold(bytes, |page, base| super::rebase::page(page, base));
+            let bytes = shape.apply(bytes);
             Ok(Content { charset: text::charset(&bytes), body: Body::Memory(encoding.apply(bytes)?) })
         });
         Box::pin(contents.memory.get_or_insert_async(&key, load)).await

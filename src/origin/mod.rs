@@ -12,7 +12,9 @@ mod feed;
 mod listing;
 mod query;
 mod rebase;
+mod routes;
 mod scope;
+mod shape;
 
 pub(crate) use address::Found;
 pub(crate) use answers::{Answers, Question, Since};
@@ -21,6 +23,7 @@ pub(crate) use content::{Body, Content, Contents};
 pub(crate) use encoding::Encoding;
 pub(crate) use query::Query;
 pub(crate) use scope::{Origin, Scope, Visible};
+pub(crate) use shape::{Cut, Shape};
 
 use crate::error::Result;
 

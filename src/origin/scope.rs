@@ -1,6 +1,6 @@
 //! A snapshot as one caller may see it. Every method here applies the view.
 
-use super::Caches;
+use super::{Caches, routes::Routes};
 use crate::access::{Caller, Filter, View, ViewKey};
 use crate::config::{Fileset, FilesetId, PREVIEW_GROUP, Users};
 use crate::error::{Error, ErrorKind, Result};
@@ -18,6 +18,7 @@ const MOST_VIEWS: usize = 64;
 /// One published state of a branch.
 pub(crate) struct Origin {
     snapshot: Arc<Snapshot>,
+    routes: Option<Routes>,
     searcher: Arc<Searcher>,
     /// One origin's searches take at most half of the server's turns.
     turns: tokio::sync::Semaphore,
@@ -38,6 +39,7 @@ impl Origin {
         let version = format!("{}.{}", snapshot.head().id, snapshot.revision() * 2 + u64::from(rules.commit_info));
         let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
         Ok(Self {
+            routes: Routes::of(&snapshot),
             snapshot,
             searcher,
             turns: tokio::sync::Semaphore::new(turns().div_ceil(2)),
@@ -68,11 +70,15 @@ impl Origin {
         self.caches.answers.forget(self.serial);
     }
 
-    pub async fn scope(self: Arc<Self>, caller: Caller, filter: Filter) -> Result<Scope> {
+    /// `version` narrows the view, where the origin has versions.
+    pub async fn scope(self: Arc<Self>, caller: Caller, mut filter: Filter, version: Option<&str>) -> Result<Scope> {
         if (caller.is_anonymous() && self.users().required) || (self.snapshot.rules.is_preview && !may_preview(&caller))
         {
             return Err(denial(&caller));
-        } else if caller.groups().is_empty() && filter.is_empty() {
+        }
+        let routes = self.routes.as_ref().filter(|routes| routes.has_versions());
+        filter.narrowing = routes.zip(version).map(|(routes, version)| routes.narrowing(version)).transpose()?;
+        if caller.groups().is_empty() && filter.is_empty() {
             return Ok(Scope { view: self.anonymous.clone(), origin: self, caller });
         }
         let key = ViewKey::new(&self.snapshot.rules, caller.groups(), filter);
@@ -198,6 +204,11 @@ impl Scope {
         Arc::ptr_eq(&self.origin, origin)
     }
 
+    /// They name files outside the view too, and [`Self::file`] says which.
+    pub(super) fn routes(&self) -> Option<&Routes> {
+        self.origin.routes.as_ref()
+    }
+
     pub(super) fn serial(&self) -> u64 {
         self.origin.serial
     }
@@ -251,7 +262,9 @@ impl Scope {
         let scope = self.clone();
         let search = move || {
             let counts = |path: &RepoPath, file: &File| {
-                path.as_str().starts_with(&prefix) && scope.view.shows(path, file.fileset)
+                path.as_str().starts_with(&prefix)
+                    && scope.view.shows(path, file.fileset)
+                    && !scope.routes().is_some_and(|routes| routes.is_redirection(path))
             };
             let hits = scope.origin.searcher.search(&words, counts, page)?.into_iter();
             Ok(hits

@@ -81,7 +81,8 @@ pub(crate) struct TocItem {
 impl TocItem {
     /// Keeps of `items` what one version has. `relink` is given each link that stays.
     pub fn narrow(items: &mut Vec<Self>, view: &str, relink: &impl Fn(&mut String)) {
-        let has = |names: &Option<Vec<String>>| names.as_ref().is_none_or(|names| names.iter().any(|name| name == view));
+        let has =
+            |names: &Option<Vec<String>>| names.as_ref().is_none_or(|names| names.iter().any(|name| name == view));
         items.retain(|item| has(&item.monikers));
         for item in items {
             item.href = item.href.take().filter(|_| has(&item.page_monikers));

@@ -104,6 +104,10 @@ impl Monikers {
         &self.monikers
     }
 
+    pub fn ids(&self) -> impl Iterator<Item = VersionId> + use<> {
+        (0..self.monikers.len() as u32).map(VersionId)
+    }
+
     pub fn find(&self, name: &str) -> Option<VersionId> {
         self.by_name.get(&*super::fold_case(name.trim())).copied()
     }
@@ -118,8 +122,7 @@ impl Monikers {
 
     /// The versions of the same product, oldest first.
     pub fn of_product(&self, version: VersionId) -> impl Iterator<Item = VersionId> {
-        let all = (0..self.monikers.len() as u32).map(VersionId);
-        all.filter(move |&other| self[other].product == self[version].product)
+        self.ids().filter(move |&other| self[other].product == self[version].product)
     }
 
     /// What a reader who asks for `wanted` gets: that, the nearest earlier version of its product, the nearest later
@@ -134,10 +137,24 @@ impl Monikers {
 
     /// Of the files at one address, the one for a reader of `view`, and the version that it is shown as. A file without
     /// versions serves each that no other has.
-    pub fn choose<'a, T: Copy>(&self, view: Option<VersionId>, files: impl Iterator<Item = (T, Option<&'a Versions>)> + Clone) -> Option<(T, Option<VersionId>)> {
-        let having = |version| files.clone().find(|(_, versions)| versions.is_some_and(|versions| versions.contains(version))).map(|(file, _)| (file, Some(version)));
+    pub fn choose<'a, T: Copy>(
+        &self,
+        view: Option<VersionId>,
+        files: impl Iterator<Item = (T, Option<&'a Versions>)> + Clone,
+    ) -> Option<(T, Option<VersionId>)> {
+        let having = |version| {
+            files
+                .clone()
+                .find(|(_, versions)| versions.is_some_and(|versions| versions.contains(version)))
+                .map(|(file, _)| (file, Some(version)))
+        };
         let any = || files.clone().find(|(_, versions)| versions.is_none()).map(|(file, _)| (file, view));
-        let nearest = || having(self.nearest(view, &files.clone().filter_map(|(_, versions)| versions).flat_map(Versions::iter).collect())?);
+        let nearest = || {
+            having(self.nearest(
+                view,
+                &files.clone().filter_map(|(_, versions)| versions).flat_map(Versions::iter).collect(),
+            )?)
+        };
         view.and_then(|view| having(view).or_else(any)).or_else(nearest).or_else(any)
     }
 
@@ -162,7 +179,8 @@ mod tests {
     use super::*;
 
     fn monikers(names: &[&str]) -> Monikers {
-        let moniker = |name: &&str| Moniker { moniker: (*name).into(), product: name[..1].into(), display_name: String::new() };
+        let moniker =
+            |name: &&str| Moniker { moniker: (*name).into(), product: name[..1].into(), display_name: String::new() };
         Monikers::new(names.iter().map(moniker).collect())
     }
 

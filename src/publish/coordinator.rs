@@ -43,11 +43,11 @@ impl Source {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Debug, Serialize)]
 pub(crate) struct SourceStatus {
     pub name: String,
     pub kind: SourceKind,
-    pub sites: Vec<String>,
+    pub sites: BTreeSet<String>,
     pub pending: bool,
 }
 
@@ -76,6 +76,17 @@ pub(crate) struct Wait {
     pub ended: Option<Ending>,
 }
 
+impl std::fmt::Display for Wait {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let why = match self.ended {
+            Some(Ending::Window) => "; publishing, since nothing was heard for the publish-window",
+            Some(Ending::Cap) => "; publishing, since the publish-cap has passed",
+            Some(Ending::Settled) | None => "",
+        };
+        write!(f, "waited {:.1} s for {}{why}", self.seconds, self.sources.join(", "))
+    }
+}
+
 #[derive(Debug, PartialEq)]
 pub(crate) enum Hold {
     /// Ask again then, or when a source speaks.
@@ -100,9 +111,11 @@ impl Coordinator {
         Self { window, cap, sources: BTreeMap::new(), waiting: BTreeMap::new() }
     }
 
-    pub fn register(&mut self, name: &str, sites: BTreeSet<String>) -> Result<()> {
+    pub fn register(&mut self, name: &str, sites: BTreeSet<String>) -> Result<SourceStatus> {
         let is_plain = |part: &str| {
-            !part.is_empty() && !part.starts_with('.') && part.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c))
+            !part.is_empty()
+                && !part.starts_with('.')
+                && part.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c))
         };
         if name.len() > 200 || !name.split('/').all(is_plain) {
             return Err(Error::new(ErrorKind::Config, "this cannot be the name of a source")
@@ -111,10 +124,12 @@ impl Coordinator {
             return Err(Error::new(ErrorKind::State, format!("the source {name:?} is already registered"))
                 .with_hint("a source registers once; unregister it, or choose another name"));
         } else if self.sources.values().filter(|source| source.kind == SourceKind::Job).count() >= MOST_JOBS {
-            return Err(Error::new(ErrorKind::State, "1000 jobs are registered").with_hint("unregister those that have ended"));
+            return Err(
+                Error::new(ErrorKind::State, "1000 jobs are registered").with_hint("unregister those that have ended")
+            );
         }
-        self.sources.insert(name.into(), Source { kind: SourceKind::Job, sites, pending: None });
-        Ok(())
+        self.sources.insert(name.into(), Source { kind: SourceKind::Job, sites: sites.clone(), pending: None });
+        Ok(SourceStatus { name: name.into(), kind: SourceKind::Job, sites, pending: false })
     }
 
     /// Returns the sites that may now be done waiting.
@@ -131,7 +146,10 @@ impl Coordinator {
     pub fn connect(&mut self, site: &str, own: BTreeMap<String, SourceKind>) {
         self.waiting.retain(|waiting, _| waiting != site || !own.is_empty());
         self.sources.retain(|name, source| {
-            source.kind == SourceKind::Job || own.contains_key(name) || !source.sites.remove(site) || !source.sites.is_empty()
+            source.kind == SourceKind::Job
+                || own.contains_key(name)
+                || !source.sites.remove(site)
+                || !source.sites.is_empty()
         });
         for (name, kind) in own {
             let source = self.sources.entry(name).or_insert(Source { kind, sites: BTreeSet::new(), pending: None });
@@ -142,11 +160,11 @@ impl Coordinator {
     }
 
     /// Returns the sites that it feeds; none stands for all.
-    pub fn signal(&mut self, name: &str, signal: Signal, now: Instant) -> Result<Vec<String>> {
+    pub fn signal(&mut self, name: &str, signal: Signal, now: Instant) -> Result<BTreeSet<String>> {
         let source = self.sources.get_mut(name).ok_or_else(unknown)?;
         source.pending = (signal == Signal::Pending).then_some(now);
         self.waiting.iter_mut().filter(|(site, _)| source.feeds(site)).for_each(|(_, waiting)| waiting.last_word = now);
-        Ok(source.sites.iter().cloned().collect())
+        Ok(source.sites.clone())
     }
 
     /// A source that never answers stops counting when the cap has passed since its last word.
@@ -157,11 +175,13 @@ impl Coordinator {
     /// For a site that has news.
     pub fn hold(&mut self, site: &str, now: Instant) -> Hold {
         let feeding = self.sources.iter().filter(|(_, source)| source.feeds(site));
-        let pending: Vec<_> = feeding.filter_map(|(name, source)| Some((name, self.pending_until(source, now)?))).collect();
+        let pending: Vec<_> =
+            feeding.filter_map(|(name, source)| Some((name, self.pending_until(source, now)?))).collect();
         if pending.is_empty() && !self.waiting.contains_key(site) {
             return Hold::Over(None);
         }
-        let waiting = self.waiting.entry(site.into()).or_insert(Waiting { since: now, last_word: now, awaited: BTreeSet::new() });
+        let waiting =
+            self.waiting.entry(site.into()).or_insert(Waiting { since: now, last_word: now, awaited: BTreeSet::new() });
         waiting.awaited.extend(pending.iter().map(|(name, _)| (*name).clone()));
         let (cap, window) = (waiting.since + self.cap, waiting.last_word + self.window);
         let ended = match pending.iter().map(|(_, expiry)| *expiry).max() {
@@ -180,7 +200,8 @@ impl Coordinator {
     /// How long a site has been waiting, and for whom it still does.
     pub fn wait_of(&self, site: &str, now: Instant) -> Option<Wait> {
         let seconds = (now - self.waiting.get(site)?.since).as_secs_f64();
-        let pending = self.sources.iter().filter(|(_, source)| source.feeds(site) && self.pending_until(source, now).is_some());
+        let pending =
+            self.sources.iter().filter(|(_, source)| source.feeds(site) && self.pending_until(source, now).is_some());
         Some(Wait { seconds, sources: pending.map(|(name, _)| name.clone()).collect(), ended: None })
     }
 
@@ -188,7 +209,7 @@ impl Coordinator {
         let status = |(name, source): (&String, &Source)| SourceStatus {
             name: name.clone(),
             kind: source.kind,
-            sites: source.sites.iter().cloned().collect(),
+            sites: source.sites.clone(),
             pending: self.pending_until(source, now).is_some(),
         };
         self.sources.iter().map(status).collect()
@@ -203,7 +224,8 @@ mod tests {
     /// Sites A, B and C, each depending on the next, with a window of 30 s and a cap of 120 s. The clock moves only
     /// here, a second at a time. Returns who published when, and how each wait ended.
     fn publications(script: &[(u64, &str, Signal)]) -> Vec<(u64, &'static str, Option<Ending>)> {
-        let (zero, mut coordinator) = (Instant::now(), Coordinator::new(Duration::from_secs(30), Duration::from_secs(120)));
+        let (zero, mut coordinator) =
+            (Instant::now(), Coordinator::new(Duration::from_secs(30), Duration::from_secs(120)));
         let sites = ["A", "B", "C"];
         for (at, site) in sites.iter().enumerate() {
             coordinator.connect(site, sites[at..].iter().map(|name| (name.to_string(), SourceKind::Site)).collect());
@@ -214,7 +236,7 @@ mod tests {
             let now = zero + Duration::from_secs(second);
             for (_, source, signal) in script.iter().filter(|(time, ..)| *time == second) {
                 let fed = coordinator.signal(source, *signal, now).unwrap();
-                with_news.extend(sites.iter().filter(|site| *signal == Nominate && fed.contains(&site.to_string())));
+                with_news.extend(sites.iter().filter(|site| *signal == Nominate && fed.contains(**site)));
             }
             with_news.retain(|site: &&str| match coordinator.hold(site, now) {
                 Hold::Until(time) => time > now,
@@ -256,7 +278,8 @@ mod tests {
 
     #[test]
     fn a_source_that_never_answers_delays_by_the_cap_and_no_more() {
-        let script: Vec<_> = (0..400).step_by(10).map(|time| (time, "job", Pending)).chain([(1, "A", Nominate)]).collect();
+        let script: Vec<_> =
+            (0..400).step_by(10).map(|time| (time, "job", Pending)).chain([(1, "A", Nominate)]).collect();
         assert_eq!(publications(&script), [(121, "A", Some(Ending::Cap))]);
     }
 
@@ -274,6 +297,8 @@ mod tests {
         assert_eq!(coordinator.hold("any", now), Hold::Until(now + Duration::from_secs(1)));
         assert_eq!(coordinator.unregister("job").unwrap(), ["any"]);
         assert!(matches!(coordinator.hold("any", now), Hold::Over(Some(wait)) if wait.sources == ["job"]));
-        assert!(coordinator.signal("job", Nominate, now).is_err() && coordinator.register("job", BTreeSet::new()).is_ok());
+        assert!(
+            coordinator.signal("job", Nominate, now).is_err() && coordinator.register("job", BTreeSet::new()).is_ok()
+        );
     }
 }

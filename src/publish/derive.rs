@@ -1,18 +1,18 @@
 //! The derived commit: what a site publishes when that is more, or other, than its source's own files.
 
 use super::docs::{self, Build, Cache, Report};
-use super::restore::{Fetcher, Mode, Restorer, Wanted};
+use super::restore::{Fetcher, Mode, Reach, Restorer, Store, Wanted};
 use super::sources::Item;
 use super::watchlist::Watchlist;
 use super::{Content, Overrides, Setup, Sources};
 use crate::config::{CONFIG_FILE, DOCS_CONFIGS, Rules};
 use crate::error::{Error, ErrorKind, Result};
 use crate::git::{Annex, Derived, Node, RemoteUrl, Repository};
-use crate::limits::Limit;
+use crate::limits::{Limit, Limits};
 use crate::parallel;
 use crate::protocol::{BlobId, CommitId, RepoPath};
-use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -21,6 +21,12 @@ pub(crate) struct Pipeline {
     pub data: PathBuf,
     pub fetcher: Fetcher,
     pub overrides: Overrides,
+}
+
+impl Pipeline {
+    pub fn new(data: &Path, reach: Reach, overrides: Overrides, limits: Limits) -> Result<Self> {
+        Ok(Self { data: data.into(), fetcher: Fetcher::new(Store::open(data)?, reach, limits), overrides })
+    }
 }
 
 /// One branch's tip, to be derived from.
@@ -47,6 +53,15 @@ pub(crate) struct Deriver {
     git_dir: PathBuf,
     annex: Option<Annex>,
     watchlist: Watchlist,
+    /// By branch, the last success.
+    made: HashMap<String, Made>,
+}
+
+struct Made {
+    /// The source, the rules, whether it is published, and the generation of its dependencies.
+    from: (CommitId, Option<BlobId>, bool, u64),
+    commit: CommitId,
+    report: Option<Arc<Report>>,
 }
 
 impl Deriver {
@@ -60,16 +75,39 @@ impl Deriver {
         let centers = if centers.is_empty() { &pipeline.overrides.centers } else { centers }.to_vec();
         let overrides = Overrides { centers, ..pipeline.overrides.clone() };
         let annex = git_dir.exists().then(|| Annex::open(&git_dir, repository.clone())).transpose()?;
-        Ok(Self { pipeline, overrides, repository, folder, is_trusted, git_dir, annex, watchlist: Watchlist::default() })
+        Ok(Self {
+            pipeline,
+            overrides,
+            repository,
+            folder,
+            is_trusted,
+            git_dir,
+            annex,
+            watchlist: Watchlist::default(),
+            made: HashMap::new(),
+        })
     }
 
     /// Whether a commit is more than files to publish as they are. It reads no history.
     pub fn applies_to(&self, commit: CommitId, rules: Option<&Rules>) -> Result<bool> {
-        Ok(rules.is_some_and(|rules| !rules.needs.is_empty()) || !self.repository.objects().top_level(commit, &DOCS_CONFIGS)?.is_empty())
+        Ok(rules.is_some_and(|rules| !rules.needs.is_empty())
+            || !self.repository.objects().top_level(commit, &DOCS_CONFIGS)?.is_empty())
     }
 
     /// The commit to publish. `report` is given that of the build, if there is one, whether or not it succeeds.
     pub fn derive(&mut self, job: &Job, report: &mut Option<Arc<Report>>) -> Result<CommitId> {
+        let from = |deriver: &Self| (job.commit, job.rules.1, job.is_published, deriver.generation_of(job.branch));
+        if let Some(made) = self.made.get(job.branch).filter(|made| made.from == from(self)) {
+            report.clone_from(&made.report);
+            return Ok(made.commit);
+        }
+        self.made.remove(job.branch);
+        let commit = self.derive_afresh(job, report)?;
+        self.made.insert(job.branch.into(), Made { from: from(self), commit, report: report.clone() });
+        Ok(commit)
+    }
+
+    fn derive_afresh(&mut self, job: &Job, report: &mut Option<Arc<Report>>) -> Result<CommitId> {
         let (pipeline, (rules, rules_blob)) = (self.pipeline.clone(), job.rules);
         let (limits, whereabouts) = (&pipeline.fetcher.limits, format!("branch {}, commit {}", job.branch, job.commit));
         let mut sources = Sources::of_commit(&self.repository, job.commit, limits)?;
@@ -77,11 +115,12 @@ impl Deriver {
 
         let restorer = Restorer::new(&pipeline.fetcher, Mode::Serving { from_store: self.is_trusted });
         let restorer = Restorer { known: &self.watchlist.versions, ..restorer };
-        let restored = restorer.read_lock(&setup.needs, &sources, &whereabouts).and_then(|lock| {
-            restorer.restore(&setup.needs, self.folder.as_deref(), &lock.unwrap_or_default())
-        });
+        let restored = restorer
+            .read_lock(&setup.needs, &sources, &whereabouts)
+            .and_then(|lock| restorer.restore(&setup.needs, self.folder.as_deref(), &lock.unwrap_or_default()));
         let unlocked = restorer.seen.into_inner().unlocked;
-        let may_pass = |error: &Error| !matches!(error.kind(), ErrorKind::Config | ErrorKind::Limit | ErrorKind::Forbidden);
+        let may_pass =
+            |error: &Error| !matches!(error.kind(), ErrorKind::Config | ErrorKind::Limit | ErrorKind::Forbidden);
         self.watchlist.note(job.branch, unlocked, restored.as_ref().is_err_and(may_pass));
         // The watchlist decides when to try again.
         let restored = restored.map_err(|error| error.into_kind(ErrorKind::Config))?;
@@ -96,10 +135,22 @@ impl Deriver {
         } else {
             let (overrides, cache) = (&self.overrides, Cache::open(&pipeline.data)?);
             let written_rules = written_rules.as_deref();
-            let build = Build { sources: &sources, setup: &setup, rules, written_rules, gaps, overrides, limits, is_static: false };
+            let build = Build {
+                sources: &sources,
+                setup: &setup,
+                rules,
+                written_rules,
+                gaps,
+                overrides,
+                limits,
+                is_static: false,
+            };
             let built = docs::build(build, &cache)?;
-            report.insert(Arc::new(built.report)).check(false, &whereabouts)?;
-            (built.files.into_iter().map(|(path, content)| (path, Item::File(content))).collect(), built_under(rules_blob))
+            report.insert(Arc::new(built.report)).check(&whereabouts)?;
+            (
+                built.files.into_iter().map(|(path, content)| (path, Item::File(content))).collect(),
+                built_under(rules_blob),
+            )
         };
         if job.is_published { self.commit(job, &files, trailers) } else { Ok(job.commit) }
     }
@@ -136,20 +187,29 @@ impl Deriver {
 
     /// For a branch that is published as it is. If it was docs under these very rules, its config may be gone by
     /// mistake, and rules that were written for addresses may not cover the sources.
-    pub fn pass_over(&mut self, branch: &str, (rules, blob): (&Rules, Option<BlobId>)) -> Result<()> {
+    pub fn pass_over(&mut self, branch: &str, rules: Option<(&Rules, Option<BlobId>)>) -> Result<()> {
         self.watchlist.retain(|watched| watched != branch);
-        let was_built = |annex: &Annex| annex.tip(branch).is_some_and(|tip| annex.message_has(tip, built_under(blob).trim()));
+        self.made.remove(branch);
+        let Some((rules, blob)) = rules else { return Ok(()) };
+        let was_built =
+            |annex: &Annex| annex.tip(branch).is_some_and(|tip| annex.message_has(tip, built_under(blob).trim()));
         if rules.filesets.restricted().next().is_some() && self.annex.as_ref().is_some_and(was_built) {
-            return Err(Error::new(ErrorKind::Config, "the docs' config is gone, so their sources would be published as they are")
-                .with_hint("bring it back; or, if that is meant, check the restricted globs and change locomote.json too"));
+            return Err(Error::new(
+                ErrorKind::Config,
+                "the docs' config is gone, so their sources would be published as they are",
+            )
+            .with_hint(
+                "bring it back; or, if that is meant, check the restricted globs and change locomote.json too",
+            ));
         }
         Ok(())
     }
 
-    /// Forgets all branches but these.
-    pub fn tidy(&mut self, branches: &BTreeMap<String, CommitId>) {
-        self.watchlist.retain(|branch| branches.contains_key(branch));
-        self.annex.iter().for_each(|annex| annex.tidy(branches.keys().map(String::as_str)));
+    /// Forgets all branches but those that are kept.
+    pub fn tidy(&mut self, kept: &BTreeSet<&str>) {
+        self.watchlist.retain(|branch| kept.contains(branch));
+        self.made.retain(|branch, _| kept.contains(branch.as_str()));
+        self.annex.iter().for_each(|annex| annex.tidy(kept.iter().copied()));
     }
 
     pub fn push(&mut self, url: &RemoteUrl, branches: &BTreeMap<String, CommitId>) -> Result<()> {
@@ -172,6 +232,11 @@ impl Deriver {
         self.watchlist.generation
     }
 
+    /// The same, for one branch: it stays 0 while nothing that the branch uses is watched.
+    pub fn generation_of(&self, branch: &str) -> u64 {
+        if self.watchlist.concerns(branch) { self.watchlist.generation } else { 0 }
+    }
+
     pub fn watched(&self) -> impl Iterator<Item = &Wanted> {
         self.watchlist.versions.keys()
     }
@@ -190,6 +255,12 @@ fn built_under(rules: Option<BlobId>) -> String {
 /// its rules.
 fn plain_files(sources: Sources, setup: &Setup, rules: Content) -> Result<BTreeMap<RepoPath, Item>> {
     let is_config = |path: &RepoPath| path.as_str().eq_ignore_ascii_case(CONFIG_FILE) || setup.configs.contains(path);
-    let published = sources.into_files().into_iter().filter(|(path, source)| source.is_published && !is_config(path) && !path.is_reserved());
-    Ok(published.map(|(path, source)| (path, source.item)).chain([(RepoPath::new(CONFIG_FILE)?, Item::File(rules))]).collect())
+    let published = sources
+        .into_files()
+        .into_iter()
+        .filter(|(path, source)| source.is_published && !is_config(path) && !path.is_reserved());
+    Ok(published
+        .map(|(path, source)| (path, source.item))
+        .chain([(RepoPath::new(CONFIG_FILE)?, Item::File(rules))])
+        .collect())
 }

@@ -5,13 +5,15 @@ mod coordinator;
 mod derive;
 pub(crate) mod docs;
 mod out_folder;
+mod project;
 pub(crate) mod restore;
 mod setup;
 mod sources;
 mod watchlist;
 
-pub(crate) use coordinator::{Coordinator, Ending, Hold, Signal, SourceKind, SourceStatus, Wait};
+pub(crate) use coordinator::{Coordinator, Hold, Signal, SourceKind, SourceStatus, Wait};
 pub(crate) use derive::{Deriver, Job, Pipeline};
 pub(crate) use out_folder::OutFolder;
+pub(crate) use project::{Locking, Project};
 pub(crate) use setup::{Overrides, Setup};
 pub(crate) use sources::{Content, Sources, is_publishing_config};

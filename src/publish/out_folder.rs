@@ -79,7 +79,9 @@ impl OutFolder {
             match content {
                 Content::Made(bytes, _) => std::io::Write::write_all(&mut file, bytes),
                 Content::Stored(..) => std::io::Write::write_all(&mut file, &content.bytes()?),
-                Content::Disk(from) => File::open(&from.0).and_then(|mut from| std::io::copy(&mut from, &mut file).map(drop)),
+                Content::Disk(from) => {
+                    File::open(&from.0).and_then(|mut from| std::io::copy(&mut from, &mut file).map(drop))
+                }
             }
             .cannot("write", &path)
         };
@@ -88,7 +90,10 @@ impl OutFolder {
         if found.is_file() && id() == Some(content.id()?) {
             return Ok(());
         }
-        let next = path.with_file_name(format!(".{}.next", content.id()?.to_string() + &crc32fast::hash(name.as_bytes()).to_string()));
+        let next = path.with_file_name(format!(
+            ".{}.next",
+            content.id()?.to_string() + &crc32fast::hash(name.as_bytes()).to_string()
+        ));
         fs::remove_file(&next).ok();
         write(&next).and_then(|()| fs::rename(&next, &path).cannot("replace", &path))
     }

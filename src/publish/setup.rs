@@ -39,7 +39,13 @@ struct Loader<'a> {
 
 impl Setup {
     /// `whereabouts` follows the line and column in errors.
-    pub fn load(sources: &Sources, rules: &Rules, overrides: &Overrides, whereabouts: &str, limits: &Limits) -> Result<Self> {
+    pub fn load(
+        sources: &Sources,
+        rules: &Rules,
+        overrides: &Overrides,
+        whereabouts: &str,
+        limits: &Limits,
+    ) -> Result<Self> {
         let mut loader = Loader { sources, limits, whereabouts, configs: Vec::new() };
         let (mut docsets, mut needs) = loader.docsets(overrides)?;
         needs.merge(rules.needs.clone())?;
@@ -48,7 +54,9 @@ impl Setup {
         };
         // A plain site on a server with docs has no docsets to name.
         let names = overrides.centers.iter().chain(overrides.base_urls.iter().map(|(name, _)| name));
-        if let Some(unknown) = names.filter(|_| !docsets.is_empty()).find(|name| !docsets.iter().any(|one| is_named(one, name))) {
+        if let Some(unknown) =
+            names.filter(|_| !docsets.is_empty()).find(|name| !docsets.iter().any(|one| is_named(one, name)))
+        {
             return Err(Error::new(ErrorKind::Config, format!("there is no docset or center named {unknown:?}"))
                 .with_hint(suggest(unknown, docsets.iter().map(|docset| docset.name.as_str()))));
         }
@@ -97,13 +105,19 @@ impl Setup {
         let refuse = |what: &str, hint: &str| {
             Err(Error::new(ErrorKind::Config, format!("{CONFIG_FILE} {what}")).on_line(CONFIG_FILE, 1).with_hint(hint))
         };
-        let read = |path: &str| sources.follow(path).map(|(_, file)| file.bytes_within(limits, Limit::ConfigSize, path));
+        let read =
+            |path: &str| sources.follow(path).map(|(_, file)| file.bytes_within(limits, Limit::ConfigSize, path));
         let named = sources.iter().filter(|(path, _)| path.as_str().eq_ignore_ascii_case(CONFIG_FILE)).count();
         match read(CONFIG_FILE).transpose()? {
             Some(bytes) if named == 1 => Ok((Rules::parse(&bytes, whereabouts, limits)?, Some(bytes))),
             _ if named > 0 => refuse("is there twice, or is a broken link", "keep it as one plain file"),
-            _ => match Rules::MISNAMED.iter().find(|name| read(name).is_some_and(|read| read.is_ok_and(|bytes| Rules::seems_to_restrict(&bytes)))) {
-                Some(name) => refuse(&format!("is missing, and the rules in {name} would be ignored"), "rename that file"),
+            _ => match Rules::MISNAMED
+                .iter()
+                .find(|name| read(name).is_some_and(|read| read.is_ok_and(|bytes| Rules::seems_to_restrict(&bytes))))
+            {
+                Some(name) => {
+                    refuse(&format!("is missing, and the rules in {name} would be ignored"), "rename that file")
+                }
                 None => Ok((Rules::standard(limits)?, None)),
             },
         }
@@ -145,7 +159,8 @@ impl Loader<'_> {
             return Err(top.root().error(format!("{} lists no docset", top.name)).with_hint("list at least one"));
         }
         for docset in &mut docsets {
-            docset.metadata = catalog.metadata.clone().into_iter().chain(std::mem::take(&mut docset.metadata)).collect();
+            docset.metadata =
+                catalog.metadata.clone().into_iter().chain(std::mem::take(&mut docset.metadata)).collect();
         }
         self.add_redirections(&mut docsets).map(|()| (docsets, catalog.needs))
     }
@@ -167,7 +182,8 @@ impl Loader<'_> {
     /// Each goes to the docset that held its source.
     fn add_redirections(&mut self, docsets: &mut [Docset]) -> Result<()> {
         let is_list = |path: &&RepoPath| {
-            let (name, is_placed) = (path.name().to_ascii_lowercase(), |docset: &Docset| docset.folder == path.folder());
+            let (name, is_placed) =
+                (path.name().to_ascii_lowercase(), |docset: &Docset| docset.folder == path.folder());
             name.starts_with(".openpublishing.redirection")
                 && name.ends_with(".json")
                 && (path.folder().is_empty() || docsets.iter().any(is_placed))

@@ -120,10 +120,12 @@ pub(crate) struct Sources {
     by_folded_path: OnceLock<HashMap<String, RepoPath>>,
 }
 
-/// The dot files that say how to publish.
+/// The dot files that say how to publish, or that a folder is an earlier build's.
 pub(crate) fn is_publishing_config(name: &str) -> bool {
     let name = name.to_ascii_lowercase();
-    name.starts_with(".openpublishing.") || (name.contains("lock") && name.ends_with(".json"))
+    name.starts_with(".openpublishing.")
+        || name == super::docs::MANIFEST_FILE
+        || (name.contains("lock") && name.ends_with(".json"))
 }
 
 impl Sources {
@@ -143,7 +145,8 @@ impl Sources {
             let folder = top.join(&prefix);
             for entry in fs::read_dir(&folder).cannot("list", &folder)? {
                 let entry = entry.cannot("list", &folder)?;
-                let (name, on_disk, kind) = (entry.file_name(), entry.path(), entry.file_type().cannot("list", &folder)?);
+                let (name, on_disk, kind) =
+                    (entry.file_name(), entry.path(), entry.file_type().cannot("list", &folder)?);
                 let Some(name) = name.to_str().filter(|name| !is_git_folder(name) && *name != "node_modules") else {
                     continue;
                 };
@@ -207,7 +210,9 @@ impl Sources {
         for _ in 0..MOST_HOPS {
             match &self.files.get(at)?.item {
                 Item::File(content) => return Some((at, content)),
-                Item::Link(target) if !target.starts_with('/') => at = self.find(RepoPath::join(at.folder(), target)?.as_str())?,
+                Item::Link(target) if !target.starts_with('/') => {
+                    at = self.find(RepoPath::join(at.folder(), target)?.as_str())?
+                }
                 _ => break,
             }
         }

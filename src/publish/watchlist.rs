@@ -34,6 +34,10 @@ impl Watchlist {
         self.versions.retain(|wanted, _| self.by_branch.values().any(|(used, _)| used.contains(wanted)));
     }
 
+    pub fn concerns(&self, branch: &str) -> bool {
+        self.by_branch.get(branch).is_some_and(|(used, has_failed)| *has_failed || !used.is_empty())
+    }
+
     fn has_failed(&self) -> bool {
         self.by_branch.values().any(|(_, has_failed)| *has_failed)
     }
@@ -42,7 +46,9 @@ impl Watchlist {
     pub fn time_left(&self, interval: Duration) -> Option<Duration> {
         let is_troubled = self.has_failed() || self.problem.is_some();
         let pause = if is_troubled { backoff(Duration::from_secs(1), self.failures, interval) } else { interval };
-        self.last_asked.filter(|_| is_troubled || !self.versions.is_empty()).map(|last| pause.saturating_sub(last.elapsed()))
+        self.last_asked
+            .filter(|_| is_troubled || !self.versions.is_empty())
+            .map(|last| pause.saturating_sub(last.elapsed()))
     }
 
     /// Returns what has moved. Unless `everything` is due, only local branches are looked at, which costs no process.

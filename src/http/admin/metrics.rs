@@ -1,5 +1,5 @@
-//! `/metrics`, in Prometheus' text format. The only label values are sites' names and our own words, and those need
-//! no escaping.
+//! `/metrics`, in Prometheus' text format. The only label values are the names of sites and sources and our own
+//! words, and those need no escaping.
 
 use crate::host::{SiteStatus, State};
 use crate::http::server::Shared;
@@ -21,7 +21,7 @@ impl RequestCounts {
 
 type Reading = fn(&SiteStatus) -> f64;
 
-const BY_SITE: [(&str, &str, Reading); 9] = [
+const BY_SITE: [(&str, &str, Reading); 12] = [
     ("site_up", "Whether a commit is being served.", |site| {
         matches!(site.health.state, State::Live | State::Stale).into()
     }),
@@ -33,6 +33,9 @@ const BY_SITE: [(&str, &str, Reading); 9] = [
     ("publications_total", "Commits that were published.", |site| site.health.counts.publications as f64),
     ("publish_failures_total", "Commits that could not be.", |site| site.health.counts.failures as f64),
     ("publish_seconds_total", "Time spent on both.", |site| site.health.counts.publishing_seconds),
+    ("site_waiting", "Whether publishing is waiting for a pending source.", |site| site.waiting.is_some().into()),
+    ("publish_waits_total", "Such waits that have ended.", |site| site.health.counts.waits as f64),
+    ("publish_wait_seconds_total", "Time spent in them.", |site| site.health.counts.waiting_seconds),
 ];
 
 pub(super) fn render(shared: &Shared) -> String {
@@ -53,6 +56,12 @@ pub(super) fn render(shared: &Shared) -> String {
         "cache_bytes",
         "Memory in ready-made bytes.",
         &mut [(String::new(), shared.sites.cached_bytes() as f64)].into_iter(),
+    );
+    let pending = shared.sites.coordination().sources().into_iter().filter(|source| source.pending);
+    family(
+        "source_pending",
+        "The sources that are pending.",
+        &mut pending.map(|source| (format!("{{source=\"{}\"}}", source.name), 1.0)),
     );
     for (name, help, read) in BY_SITE {
         family(name, help, &mut sites.iter().map(|site| (format!("{{site=\"{}\"}}", site.name), read(site))));

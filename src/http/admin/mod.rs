@@ -3,6 +3,7 @@
 
 mod guard;
 mod metrics;
+mod sources;
 
 pub(crate) use guard::Guard;
 pub(super) use metrics::RequestCounts;
@@ -16,6 +17,7 @@ use crate::parallel::off_worker;
 use actix_web::dev::{Payload, ServiceRequest, ServiceResponse};
 use actix_web::http::{StatusCode, header};
 use actix_web::{HttpRequest, HttpResponse};
+use serde::de::DeserializeOwned;
 use std::sync::Arc;
 
 /// Address, type and content. They hold no data, so they need no token.
@@ -70,7 +72,8 @@ async fn respond(shared: &Shared, guard: &Guard, request: &HttpRequest, payload:
             answer(StatusCode::OK).json(&sites.all().iter().map(|site| site.status()).collect::<Vec<_>>())
         }
         ("POST", ["api", "sites"]) => {
-            let entry = read_entry(shared, request, payload).await?;
+            let example = r#"{"name": "account/repo", "source": "URL"}"#;
+            let entry: SiteEntry = read_json(shared, request, payload, "a site", example).await?;
             let status = off_worker(move || sites.add(entry)).await?.status();
             answer(StatusCode::CREATED)
                 .header(header::LOCATION, reply::value(format!("/api/sites/{}", status.name)))
@@ -86,6 +89,8 @@ async fn respond(shared: &Shared, guard: &Guard, request: &HttpRequest, payload:
         ("GET", ["api", "sites", _, _, "history"]) => {
             answer(StatusCode::OK).json(&off_worker(move || sites.named(&name)?.history()).await?)
         }
+        (_, ["api", "sources", rest @ ..]) => sources::respond(shared, request, payload, method, rest).await?,
+        (_, ["metrics"] | ["api", "sites", _, _, "history"]) => reply::wrong_method(request, "GET"),
         (_, ["api", "sites"]) => reply::wrong_method(request, "GET, POST"),
         (_, ["api", "sites", _, _]) => reply::wrong_method(request, "GET, DELETE"),
         (_, ["api", "sites", _, _, "refresh"]) => reply::wrong_method(request, "POST"),
@@ -93,12 +98,18 @@ async fn respond(shared: &Shared, guard: &Guard, request: &HttpRequest, payload:
     })
 }
 
-async fn read_entry(shared: &Shared, request: &HttpRequest, payload: Payload) -> Result<SiteEntry> {
+async fn read_json<T: DeserializeOwned>(
+    shared: &Shared,
+    request: &HttpRequest,
+    payload: Payload,
+    what: &str,
+    example: &str,
+) -> Result<T> {
     let bytes = body::read_whole(request, payload, &shared.settings.limits).await?;
     serde_json::from_str(&crate::config::text::decode(&bytes).content).map_err(|cause| {
-        Error::new(ErrorKind::Config, "the body is not a site")
+        Error::new(ErrorKind::Config, format!("the body is not {what}"))
             .because(cause)
-            .with_hint(r#"send {"name": "account/repo", "source": "URL"}"#)
+            .with_hint(format!("send {example}"))
     })
 }
 

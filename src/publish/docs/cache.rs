@@ -70,19 +70,31 @@ impl Cache {
             Err(cause) if durable::is_damage(&cause) => durable::remove_database(&path).map(|()| connect(&path))?,
             connected => connected,
         };
-        let connection = connected.map_err(|cause| failed(&path, cause))?.map_err(|newer| Error::too_new(&path, newer, VERSION))?;
-        Ok(Arc::new(Self { path, connection: Mutex::new(connection), fresh: Mutex::default(), used: Mutex::default(), lock }))
+        let connection =
+            connected.map_err(|cause| failed(&path, cause))?.map_err(|newer| Error::too_new(&path, newer, VERSION))?;
+        Ok(Arc::new(Self {
+            path,
+            connection: Mutex::new(connection),
+            fresh: Mutex::default(),
+            used: Mutex::default(),
+            lock,
+        }))
     }
 
     /// The newest value under `key` that `holds`, with its blobs.
-    pub(super) fn get<T: DeserializeOwned>(self: &Arc<Self>, key: &Key, holds: impl Fn(&T) -> bool) -> Option<(T, Vec<Content>)> {
+    pub(super) fn get<T: DeserializeOwned>(
+        self: &Arc<Self>,
+        key: &Key,
+        holds: impl Fn(&T) -> bool,
+    ) -> Option<(T, Vec<Content>)> {
         let read = || -> rusqlite::Result<Vec<(i64, i64, Vec<u8>, Vec<u8>)>> {
             let connection = self.connection.lock();
             // One transaction for all reads spares each of them a file lock.
             if connection.is_autocommit() {
                 connection.execute_batch("BEGIN")?;
             }
-            let mut select = connection.prepare_cached("SELECT rowid, used, blobs, value FROM entries WHERE key = ? ORDER BY rowid DESC")?;
+            let mut select = connection
+                .prepare_cached("SELECT rowid, used, blobs, value FROM entries WHERE key = ? ORDER BY rowid DESC")?;
             select.query_map([key], |row| row.try_into())?.collect()
         };
         read().ok()?.into_iter().find_map(|(row, used, blobs, value)| {
@@ -119,7 +131,9 @@ impl Cache {
                 for blob in blobs {
                     let Content::Made(bytes, id) = blob else { continue };
                     ids.extend(id.0);
-                    transaction.prepare_cached("INSERT OR IGNORE INTO blobs VALUES (?, ?)")?.execute(params![id.0, &bytes[..]])?;
+                    transaction
+                        .prepare_cached("INSERT OR IGNORE INTO blobs VALUES (?, ?)")?
+                        .execute(params![id.0, &bytes[..]])?;
                 }
                 let insert = "INSERT OR REPLACE INTO entries VALUES (?, ?, ?, ?, ?)";
                 transaction.prepare_cached(insert)?.execute(params![key, variant, now, ids, value])?;
@@ -176,8 +190,13 @@ impl BlobStore for Cache {
 
     fn bytes(&self, blob: BlobId) -> Result<Vec<u8>> {
         let select = "SELECT bytes FROM blobs WHERE id = ?";
-        let read = self.connection.lock().prepare_cached(select).and_then(|mut select| select.query_row([blob.0], |row| row.get(0)));
-        let check = |bytes: Vec<u8>| if BlobId::of(&bytes) == blob { Ok(bytes) } else { Err(rusqlite::Error::InvalidQuery) };
+        let read = self
+            .connection
+            .lock()
+            .prepare_cached(select)
+            .and_then(|mut select| select.query_row([blob.0], |row| row.get(0)));
+        let check =
+            |bytes: Vec<u8>| if BlobId::of(&bytes) == blob { Ok(bytes) } else { Err(rusqlite::Error::InvalidQuery) };
         read.and_then(check).map_err(|cause| self.give_up(cause))
     }
 }

@@ -54,7 +54,11 @@ impl<'a> Page<'a> {
             (folder, name) => join(folder, name),
         };
         let whole = join(base_of(file.docset), &site_path);
-        let address = whole.strip_suffix("index").filter(|folder| folder.is_empty() || folder.ends_with('/')).unwrap_or(&whole).into();
+        let address = whole
+            .strip_suffix("index")
+            .filter(|folder| folder.is_empty() || folder.ends_with('/'))
+            .unwrap_or(&whole)
+            .into();
         let anchors = distinct_ids(draft, &versioned);
         let mut page = Self { file, substance, metadata, title: String::new(), site_path, address, versioned, anchors };
         page.title = page.text("title").or(draft.heading.clone()).unwrap_or_else(|| stem(file.path.name()).into());
@@ -94,8 +98,17 @@ impl<'a> Page<'a> {
 
     /// The id of the anchor that a fragment means in one version.
     pub fn anchor(&self, fragment: &str, version: Option<VersionId>) -> Option<&str> {
-        let is_shown = |zone| self.versioned.of_zone(zone).is_none_or(|versions| version.map_or(!versions.is_empty(), |version| versions.contains(version)));
-        let shown = self.anchors.iter().zip(&self.draft()?.anchors).filter(|(_, anchor)| is_shown(anchor.zone)).map(|(id, _)| id.as_str());
+        let is_shown = |zone| {
+            self.versioned
+                .of_zone(zone)
+                .is_none_or(|versions| version.map_or(!versions.is_empty(), |version| versions.contains(version)))
+        };
+        let shown = self
+            .anchors
+            .iter()
+            .zip(&self.draft()?.anchors)
+            .filter(|(_, anchor)| is_shown(anchor.zone))
+            .map(|(id, _)| id.as_str());
         shown.clone().find(|id| *id == fragment).or_else(|| shown.clone().find(|id| id.eq_ignore_ascii_case(fragment)))
     }
 }
@@ -124,14 +137,21 @@ impl<'a> Catalog<'a> {
         for page in pages.into_iter().filter(|page| page.versions().is_none_or(|versions| !versions.is_empty())) {
             let clash = catalog.at(&page.address).find_map(|(_, other)| match (other.versions(), page.versions()) {
                 (None, None) => Some((other, String::new())),
-                (Some(theirs), Some(ours)) => Some((other, format!(" in {}", catalog.monikers.name(theirs.intersection(ours).latest()?)))),
+                (Some(theirs), Some(ours)) => {
+                    Some((other, format!(" in {}", catalog.monikers.name(theirs.intersection(ours).latest()?))))
+                }
                 _ => None,
             });
             match (clash, &page.substance) {
                 // Addresses ignore letter case and the extension, so a rename of just those needs no redirection.
-                (_, Substance::Redirection(to)) if address_key(to.target.trim_start_matches('/')) == address_key(&page.address) && !to.target.contains('?') => {}
+                (_, Substance::Redirection(to))
+                    if address_key(to.target.trim_start_matches('/')) == address_key(&page.address)
+                        && !to.target.contains('?') => {}
                 (Some((other, _)), Substance::Redirection(_)) if other.draft().is_none() => {
-                    diagnostics.push(page.blame(Code::BrokenRedirection, format!("/{} is redirected twice; remove one of the two", page.address)));
+                    diagnostics.push(page.blame(
+                        Code::BrokenRedirection,
+                        format!("/{} is redirected twice; remove one of the two", page.address),
+                    ));
                 }
                 (Some((other, version)), _) => {
                     let what = if page.draft().is_some() { "the page" } else { "the redirection from" };

@@ -44,7 +44,8 @@ impl Hole {
         body.split(HOLE_START).map(|part| {
             let Some((name, text)) = part.split_once(HOLE_END) else { return (None, part) };
             let hole = name.split_at_checked(1).and_then(|(letter, index)| {
-                let kinds: [(&str, fn(usize) -> Self); 4] = [("L", Self::Link), ("A", Self::Anchor), ("S", Self::ZoneStart), ("E", Self::ZoneEnd)];
+                let kinds: [(&str, fn(usize) -> Self); 4] =
+                    [("L", Self::Link), ("A", Self::Anchor), ("S", Self::ZoneStart), ("E", Self::ZoneEnd)];
                 Some(kinds.iter().find(|(known, _)| *known == letter)?.1(index.parse().ok()?))
             });
             (hole, text)
@@ -146,8 +147,15 @@ pub(super) fn outcome(lookup: &Lookup) -> Result<String> {
 pub(super) fn draft(plan: &Plan, page: &Planned, content: &Content, cache: &Arc<Cache>) -> Result<Drafted> {
     let limits = [Limit::PageSize, Limit::IncludeDepth, Limit::ConfigSize, Limit::ConfigDepth];
     let limits = limits.map(|limit| plan.build.limits.get(limit).to_le_bytes());
-    let key = digest([ENGINE.as_bytes(), page.path.as_str().as_bytes(), page.docset.folder.as_bytes(), &content.id()?.0, limits.as_flattened()]);
-    let is_same = |(path, then): &(String, String)| outcome(&plan.open(path, page.audience)).is_ok_and(|now| now == *then);
+    let key = digest([
+        ENGINE.as_bytes(),
+        page.path.as_str().as_bytes(),
+        page.docset.folder.as_bytes(),
+        &content.id()?.0,
+        limits.as_flattened(),
+    ]);
+    let is_same =
+        |(path, then): &(String, String)| outcome(&plan.open(path, page.audience)).is_ok_and(|now| now == *then);
     if let Some((draft, mut blobs)) = cache.get(&key, |draft: &Draft| draft.reads.iter().all(is_same))
         && let Some(body) = blobs.pop()
     {

@@ -51,21 +51,29 @@ impl Site<'_> {
         match (target, edition) {
             (Target::Unresolved, _) => None,
             (Target::Verbatim(url), _) => fixed(url.clone()),
-            (Target::Home { base, .. }, Edition::Served) => {
-                Some(Href { url: relative(from, base.trim_end_matches("index.html")), keeps_view: !self.versions.is_empty() })
+            (Target::Home { base, .. }, Edition::Served) => Some(Href {
+                url: relative(from, base.trim_end_matches("index.html")),
+                keeps_view: !self.versions.is_empty(),
+            }),
+            (Target::Home { page, .. }, _) => {
+                self.href(&Target::Page { page: (*page)?, suffix: String::new(), is_rooted: false }, from, edition)
             }
-            (Target::Home { page, .. }, _) => self.href(&Target::Page { page: (*page)?, suffix: String::new(), is_rooted: false }, from, edition),
             (Target::File { file, .. }, Edition::Static(_)) if file.audience.is_some() => None,
             (Target::File { file, suffix }, _) => fixed(relative(from, &file.output) + suffix),
             (Target::Page { page, suffix, is_rooted }, Edition::Served) => {
-                let path = if *is_rooted { format!("/{}", url_path(&page.address)) } else { relative(from, &page.address) };
+                let path =
+                    if *is_rooted { format!("/{}", url_path(&page.address)) } else { relative(from, &page.address) };
                 Some(Href { url: path + suffix, keeps_view: !self.versions.is_empty() && view_of(suffix).is_none() })
             }
             (Target::Page { page, suffix, .. }, Edition::Static(view)) => {
                 let monikers = &self.catalog.monikers;
                 let wanted = view_of(suffix).map_or(view, |name| monikers.find(name));
-                let (page, version) = self.catalog.served(&page.address, wanted).filter(|(page, _)| page.file.audience.is_none())?;
-                let url = relative(from, &self.location(page, Edition::Static(version.filter(|&version| self.versions.contains(version))))) + suffix;
+                let (page, version) =
+                    self.catalog.served(&page.address, wanted).filter(|(page, _)| page.file.audience.is_none())?;
+                let url = relative(
+                    from,
+                    &self.location(page, Edition::Static(version.filter(|&version| self.versions.contains(version)))),
+                ) + suffix;
                 fixed(match wanted.filter(|_| version != wanted) {
                     Some(wanted) => with_parameter(&url, "&", "viewFallbackFrom", monikers.name(wanted)),
                     None => url,
@@ -93,6 +101,9 @@ mod tests {
     #[test]
     fn links_are_relative_to_the_pages_folder() {
         let cases = [("a/b", "a/c"), ("a/", "a/"), ("a/b/c", "a/"), ("", "a/é:b"), ("ab/c", "a/d"), ("a/b", "")];
-        assert_eq!(cases.map(|(from, to)| super::relative(from, to)), ["c", "./", "../", "a/%C3%A9%3Ab", "../a/d", "../"]);
+        assert_eq!(
+            cases.map(|(from, to)| super::relative(from, to)),
+            ["c", "./", "../", "a/%C3%A9%3Ab", "../a/d", "../"]
+        );
     }
 }

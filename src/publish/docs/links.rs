@@ -12,14 +12,25 @@ use crate::publish::Content;
 use percent_encoding::percent_decode_str;
 
 /// A link to any other runs code, or is to something that only its writer has.
-const SCHEMES: [&str; 10] = ["http", "https", "mailto", "tel", "sms", "ftp", "ssh", "vscode", "ms-settings", "ms-windows-store"];
+const SCHEMES: [&str; 10] =
+    ["http", "https", "mailto", "tel", "sms", "ftp", "ssh", "vscode", "ms-settings", "ms-windows-store"];
 
 pub(super) enum Target<'a> {
     /// With its query and fragment. `is_rooted` if it was written from the root.
-    Page { page: &'a Page<'a>, suffix: String, is_rooted: bool },
-    File { file: Linked<'a>, suffix: String },
+    Page {
+        page: &'a Page<'a>,
+        suffix: String,
+        is_rooted: bool,
+    },
+    File {
+        file: Linked<'a>,
+        suffix: String,
+    },
     /// A docset's front page, which `base` is the file of, or which it leads to.
-    Home { base: String, page: Option<&'a Page<'a>> },
+    Home {
+        base: String,
+        page: Option<&'a Page<'a>>,
+    },
     /// Another site's, this page's own fragment, or from the root and not known here.
     Verbatim(String),
     Unresolved,
@@ -73,16 +84,23 @@ impl<'a> Resolver<'a, '_> {
         let code = if kind == LinkKind::Image { Code::BrokenImage } else { Code::BrokenLink };
         match scheme_of(written).as_deref() {
             Some("xref") => self.xref(written.split_once(':').map_or("", |(_, uid)| uid), false).0,
-            Some("data") if kind == LinkKind::Image && written.starts_with("data:image/") => Target::Verbatim(written.into()),
+            Some("data") if kind == LinkKind::Image && written.starts_with("data:image/") => {
+                Target::Verbatim(written.into())
+            }
             Some(scheme) if SCHEMES.contains(&scheme) => Target::Verbatim(written.into()),
-            Some(_) => self.warn(code, format!("{written:?} is no address that a page may have; use https, or a relative path")),
+            Some(_) => self
+                .warn(code, format!("{written:?} is no address that a page may have; use https, or a relative path")),
             None if path.starts_with("//") => Target::Verbatim(written.into()),
             None if path.starts_with(['/', '\\']) => self.rooted(path, suffix),
-            None if path.is_empty() => match self.from.page.filter(|_| kind != LinkKind::Image && !written.is_empty()) {
-                Some(page) if suffix.starts_with('#') => Target::Verbatim(self.check_bookmark(page, suffix, written)),
-                Some(page) => self.to_page(page, suffix, written),
-                None => self.warn(code, "this has no target; add one".into()),
-            },
+            None if path.is_empty() => {
+                match self.from.page.filter(|_| kind != LinkKind::Image && !written.is_empty()) {
+                    Some(page) if suffix.starts_with('#') => {
+                        Target::Verbatim(self.check_bookmark(page, suffix, written))
+                    }
+                    Some(page) => self.to_page(page, suffix, written),
+                    None => self.warn(code, "this has no target; add one".into()),
+                }
+            }
             None => self.relative(written, code),
         }
     }
@@ -97,7 +115,10 @@ impl<'a> Resolver<'a, '_> {
         let path = format!("/{}", path.replace('\\', "/").trim_start_matches(|c: char| c == '/' || c <= ' '));
         let path = if path.to_ascii_lowercase().ends_with(".md") { &path[..path.len() - 3] } else { &path };
         let is_ours = site.resources.contains(&*fold_case(&address));
-        Target::Verbatim(format!("{}{path}{suffix}", docset.external_site.as_deref().filter(|_| !is_ours).unwrap_or_default()))
+        Target::Verbatim(format!(
+            "{}{path}{suffix}",
+            docset.external_site.as_deref().filter(|_| !is_ours).unwrap_or_default()
+        ))
     }
 
     fn relative(&mut self, written: &str, code: Code) -> Target<'a> {
@@ -108,24 +129,35 @@ impl<'a> Resolver<'a, '_> {
         };
         let page_of = |path: &str| site.catalog.of_source(path).map(|page| &site.catalog.pages[page]);
         let linkable = site.plan.linkable(&meant).filter(|(path, ..)| !path.extension().eq_ignore_ascii_case("md"));
-        let spellings = || [format!("{meant}.md"), format!("{meant}.yml"), join(&meant, "index.md"), join(&meant, "index.yml")];
-        let page = page_of(&meant).or_else(|| spellings().iter().filter(|_| linkable.is_none()).find_map(|path| page_of(path)));
+        let spellings =
+            || [format!("{meant}.md"), format!("{meant}.yml"), join(&meant, "index.md"), join(&meant, "index.yml")];
+        let page = page_of(&meant)
+            .or_else(|| spellings().iter().filter(|_| linkable.is_none()).find_map(|path| page_of(path)));
         match (page.filter(|_| code == Code::BrokenLink), linkable) {
             (Some(page), _) => self.to_page(page, suffix, written),
             (None, Some((source, content, audience))) if kind_of(source) != Kind::Toc => {
                 let planned = site.plan.planned(source).filter(|planned| planned.kind == Kind::Resource);
                 if planned.is_none() && code == Code::BrokenLink && site.plan.is_excluded(source) {
-                    return self.warn(code, format!("{written:?} is excluded from its docset; take it off \"exclude\", or remove the link"));
+                    return self.warn(
+                        code,
+                        format!("{written:?} is excluded from its docset; take it off \"exclude\", or remove the link"),
+                    );
                 }
                 let output = planned.map_or_else(|| site.plan.unrouted(source, docset), |planned| planned.whole_path());
                 let audience = audience.or(site.plan.build.rules.filesets.restriction(&output));
                 Target::File { file: Linked { source, output, content, audience }, suffix: suffix.into() }
             }
-            _ if site.plan.build.sources.find(&meant).is_some() => {
-                self.warn(code, format!("{written:?} is not published; add it to its docset's \"files\", or remove the link"))
-            }
+            _ if site.plan.build.sources.find(&meant).is_some() => self.warn(
+                code,
+                format!("{written:?} is not published; add it to its docset's \"files\", or remove the link"),
+            ),
             _ => match site.plan.unrestored(&meant) {
-                Some(mount) => self.warn(Code::UnrestoredDependency, format!("{written:?} is in the dependency {mount:?}, which is not restored; run `branchline restore`")),
+                Some(mount) => self.warn(
+                    Code::UnrestoredDependency,
+                    format!(
+                        "{written:?} is in the dependency {mount:?}, which is not restored; run `branchline restore`"
+                    ),
+                ),
                 None => self.warn(code, format!("there is no file {written:?}; correct the path")),
             },
         }
@@ -140,24 +172,50 @@ impl<'a> Resolver<'a, '_> {
         let suffix = view.iter().map(|view| format!("?view={view}")).collect::<String>() + fragment;
         let own = site.uids.own(&uid).iter().map(|&page| &site.catalog.pages[page]);
         let version = view.as_ref().and_then(|view| site.catalog.monikers.find(view));
-        let has_view = |page: &&Page| page.versions().zip(version).is_some_and(|(versions, version)| versions.contains(version));
+        let has_view =
+            |page: &&Page| page.versions().zip(version).is_some_and(|(versions, version)| versions.contains(version));
         let external = site.uids.external(&uid);
-        let spec = external.iter().find(|spec| view.as_ref().is_some_and(|view| spec.monikers.contains(view))).or(external.first());
+        let spec = external
+            .iter()
+            .find(|spec| view.as_ref().is_some_and(|view| spec.monikers.contains(view)))
+            .or(external.first());
         let target = match (own.clone().find(has_view).or(own.clone().next()), spec) {
             (Some(page), _) if site.plan.may_show(page.file.audience, self.from.audience) => {
                 return (self.to_page(page, &suffix, &format!("xref:{}", written.trim())), page.title.clone());
             }
             (None, Some(spec)) if scheme_of(&spec.href).is_none_or(|scheme| SCHEMES.contains(&&*scheme)) => {
-                if let Some(view) = view.as_ref().filter(|view| !spec.monikers.is_empty() && !spec.monikers.contains(view)) {
-                    self.warn(Code::MissingVersion, format!("the uid {uid:?} has no version {view:?}; {}", suggest(view, spec.monikers.iter().map(String::as_str))));
+                if let Some(view) =
+                    view.as_ref().filter(|view| !spec.monikers.is_empty() && !spec.monikers.contains(view))
+                {
+                    self.warn(
+                        Code::MissingVersion,
+                        format!(
+                            "the uid {uid:?} has no version {view:?}; {}",
+                            suggest(view, spec.monikers.iter().map(String::as_str))
+                        ),
+                    );
                 }
-                let href = view.iter().fold(spec.href.clone(), |href, view| crate::protocol::with_parameter(&href, "&", "view", view));
-                let href = if fragment.is_empty() { href } else { href.split('#').next().unwrap_or_default().to_owned() + fragment };
+                let href = view
+                    .iter()
+                    .fold(spec.href.clone(), |href, view| crate::protocol::with_parameter(&href, "&", "view", view));
+                let href = if fragment.is_empty() {
+                    href
+                } else {
+                    href.split('#').next().unwrap_or_default().to_owned() + fragment
+                };
                 return (Target::Verbatim(href), spec.name.clone());
             }
             _ if is_mention => Target::Unresolved,
-            (Some(_), _) => self.warn(Code::RestrictedFile, format!("the uid {uid:?} is a restricted page's, whose title and address stay hidden; link to its file")),
-            _ => self.warn(Code::BrokenXref, format!("no page or xref map has the uid {uid:?}; correct it, or add its map under \"xref\"")),
+            (Some(_), _) => self.warn(
+                Code::RestrictedFile,
+                format!(
+                    "the uid {uid:?} is a restricted page's, whose title and address stay hidden; link to its file"
+                ),
+            ),
+            _ => self.warn(
+                Code::BrokenXref,
+                format!("no page or xref map has the uid {uid:?}; correct it, or add its map under \"xref\""),
+            ),
         };
         (target, uid.into())
     }
@@ -166,13 +224,21 @@ impl<'a> Resolver<'a, '_> {
         let (catalog, monikers) = (&self.site.catalog, &self.site.catalog.monikers);
         match (view_of(suffix), page.versions()) {
             (Some(view), Some(has)) if !monikers.find(view).is_some_and(|view| has.contains(view)) => {
-                self.warn(Code::MissingVersion, format!("{written:?} has no version {view:?}; {}", suggest(view, monikers.names(has))));
+                self.warn(
+                    Code::MissingVersion,
+                    format!("{written:?} has no version {view:?}; {}", suggest(view, monikers.names(has))),
+                );
             }
             (None, Some(has)) => {
                 // A link to another product is bound to change the version.
-                let is_related = |version: VersionId| has.iter().any(|other| monikers[other].product == monikers[version].product);
-                let falls_back = |version| catalog.served(&page.address, Some(version)).is_some_and(|(_, served)| served != Some(version));
-                let lacking = self.from.versions.map(|shown| shown.filter(|version| !has.contains(version) && is_related(version) && falls_back(version)));
+                let is_related =
+                    |version: VersionId| has.iter().any(|other| monikers[other].product == monikers[version].product);
+                let falls_back = |version| {
+                    catalog.served(&page.address, Some(version)).is_some_and(|(_, served)| served != Some(version))
+                };
+                let lacking = self.from.versions.map(|shown| {
+                    shown.filter(|version| !has.contains(version) && is_related(version) && falls_back(version))
+                });
                 if let Some(lacking) = lacking.filter(|lacking| !lacking.is_empty()) {
                     let names = monikers.names(&lacking).join(", ");
                     self.warn(Code::MissingVersion, format!("{written:?} has no page in {names}, so readers get another version; put the link in a zone, or give it ?view="));
@@ -186,7 +252,9 @@ impl<'a> Resolver<'a, '_> {
     /// Returns the suffix, with its fragment spelled as the anchor is.
     fn check_bookmark(&mut self, page: &'a Page<'a>, suffix: &str, written: &str) -> String {
         let (catalog, monikers) = (&self.site.catalog, &self.site.catalog.monikers);
-        let Some((query, fragment)) = suffix.split_once('#').filter(|(_, fragment)| !matches!(*fragment, "" | "top") && page.draft().is_some()) else {
+        let Some((query, fragment)) =
+            suffix.split_once('#').filter(|(_, fragment)| !matches!(*fragment, "" | "top") && page.draft().is_some())
+        else {
             return suffix.into();
         };
         let fragment = percent_decode_str(fragment).decode_utf8_lossy();
@@ -195,12 +263,15 @@ impl<'a> Resolver<'a, '_> {
             (None, Some(shown)) => shown.iter().map(Some).collect(),
             (None, None) => vec![None],
         };
-        let anchor = |view| catalog.served(&page.address, view).and_then(|(page, version)| page.anchor(&fragment, version));
+        let anchor =
+            |view| catalog.served(&page.address, view).and_then(|(page, version)| page.anchor(&fragment, version));
         let lacking: Versions = views.iter().filter(|&&view| anchor(view).is_none()).flatten().copied().collect();
         let found = views.iter().find_map(|&view| anchor(view));
         if !views.is_empty() && (found.is_none() || !lacking.is_empty()) {
             let (versions, remedy) = match page.anchor(&fragment, None).filter(|_| !lacking.is_empty()) {
-                Some(_) => (format!(" in {}", monikers.names(&lacking).join(", ")), "put the link in the same zone".into()),
+                Some(_) => {
+                    (format!(" in {}", monikers.names(&lacking).join(", ")), "put the link in the same zone".into())
+                }
                 None => (String::new(), nearest_anchor(&fragment, page)),
             };
             self.warn(Code::BrokenBookmark, format!("{written:?} leads to no heading or anchor{versions}; {remedy}"));

@@ -64,7 +64,9 @@ impl Manifest {
     pub fn written_paths(file: &Path) -> Result<Vec<RepoPath>> {
         let hint = "it is not one that Branchline wrote; empty the output folder, or name another";
         let manifest = durable::read_json::<Self>(file, VERSION);
-        let manifest = manifest.map_err(|error| if error.kind() == crate::ErrorKind::Config { error.with_hint(hint) } else { error })?.unwrap_or_default();
+        let manifest = manifest
+            .map_err(|error| if error.kind() == crate::ErrorKind::Config { error.with_hint(hint) } else { error })?
+            .unwrap_or_default();
         let paths = manifest.files.iter().map(|file| &file.output_path).chain(&manifest.generated);
         Ok(paths.filter_map(|path| RepoPath::new(path).ok()).filter(|path| !path.is_reserved()).collect())
     }

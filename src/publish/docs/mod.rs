@@ -23,7 +23,7 @@ mod xref;
 
 pub(crate) use cache::Cache;
 pub(crate) use manifest::{MANIFEST_FILE, Manifest};
-pub(crate) use report::{Code, Counts, Diagnostic, REPORT_FILE, Report};
+pub(crate) use report::{Code, Counts, Diagnostic, Level, REPORT_FILE, Report};
 
 use super::restore::Gaps;
 use super::{Content, Overrides, Setup, Sources};
@@ -80,11 +80,23 @@ pub(crate) fn build(build: Build, cache: &Arc<Cache>) -> Result<Built> {
     let (plan, mut ranges, mut outputs) = (Plan::new(&build), Ranges::new(&build), Outputs::default());
     outputs.diagnostics = build.setup_warnings();
 
-    let sources: Vec<_> = plan.files.iter().filter(|file| file.kind == Kind::Page).filter_map(|file| Some((file, file.content?))).collect();
-    let drafts = parallel::map(&sources, parallel::cores(), 8, || (), |(), (file, content)| draft::draft(&plan, file, content, cache))?;
+    let sources: Vec<_> = plan
+        .files
+        .iter()
+        .filter(|file| file.kind == Kind::Page)
+        .filter_map(|file| Some((file, file.content?)))
+        .collect();
+    let drafts = parallel::map(
+        &sources,
+        parallel::cores(),
+        8,
+        || (),
+        |(), (file, content)| draft::draft(&plan, file, content, cache),
+    )?;
     outputs.diagnostics.extend(drafts.iter().flat_map(|drafted| &drafted.draft.diagnostics).cloned());
 
-    let redirections = build.setup.docsets.iter().flat_map(|docset| docset.redirections.iter().map(move |one| (docset, one)));
+    let redirections =
+        build.setup.docsets.iter().flat_map(|docset| docset.redirections.iter().map(move |one| (docset, one)));
     let former: Vec<_> = redirections.map(|(docset, one)| (plan.place_former(docset, &one.source), one)).collect();
     let texts = sources.iter().zip(&drafts).filter(|(_, drafted)| drafted.draft.layout.is_some());
     let substances = texts.map(|((file, _), drafted)| (*file, Substance::Text(drafted)));
@@ -105,59 +117,107 @@ pub(crate) fn build(build: Build, cache: &Arc<Cache>) -> Result<Built> {
     outputs.check_folders();
     let manifest = Manifest::of(&outputs, &site.catalog.monikers);
     let pages = site.catalog.pages.iter().filter(|page| page.draft().is_some()).count();
-    let files = outputs.files.into_values().map(|output| Ok((RepoPath::new(&output.path)?, output.content))).collect::<Result<_>>()?;
+    let files = outputs
+        .files
+        .into_values()
+        .map(|output| Ok((RepoPath::new(&output.path)?, output.content)))
+        .collect::<Result<_>>()?;
     Ok(Built { files, manifest, report: Report::new(pages, built, [outputs.diagnostics, ranges.diagnostics].concat()) })
 }
 
 impl Build<'_> {
     fn setup_warnings(&self) -> Vec<Diagnostic> {
-        let unknown = self.setup.docsets.iter().flat_map(|docset| &docset.warnings).map(|error| (Code::UnknownKey, error));
+        let unknown =
+            self.setup.docsets.iter().flat_map(|docset| &docset.warnings).map(|error| (Code::UnknownKey, error));
         let missing = self.gaps.missing.iter().map(|(_, error)| (Code::UnrestoredDependency, error));
         let withheld = self.gaps.withheld.iter().map(|error| (Code::WithheldFiles, error));
-        let closed = Error::new(ErrorKind::Config, "the whole site needs credentials, which static files cannot ask for")
-            .with_hint("build it without --static");
+        let closed =
+            Error::new(ErrorKind::Config, "the whole site needs credentials, which static files cannot ask for")
+                .with_hint("build it without --static");
         let closed = (self.is_static && self.rules.users.required).then_some((Code::InvalidConfig, &closed));
-        unknown.chain(missing).chain(withheld).chain(closed).map(|(code, error)| Diagnostic::of(code, error, CONFIG_FILE)).collect()
+        unknown
+            .chain(missing)
+            .chain(withheld)
+            .chain(closed)
+            .map(|(code, error)| Diagnostic::of(code, error, CONFIG_FILE))
+            .collect()
     }
 
     /// Whether it is a URL, or in a dependency, that is not restored.
     fn is_missing(&self, reference: &Reference) -> bool {
-        self.gaps.missing.iter().any(|(mount, _)| *mount == reference.path || reference.path.inside(mount.as_str()).is_some())
+        self.gaps
+            .missing
+            .iter()
+            .any(|(mount, _)| *mount == reference.path || reference.path.inside(mount.as_str()).is_some())
     }
 
     /// A file that a config names. Some of it reaches every page, so it cannot be a restricted one.
     fn read(&self, reference: &Reference) -> Result<Vec<u8>> {
-        let is_open = |(real, _): &(&RepoPath, _)| [real, &reference.path].iter().all(|path| self.rules.filesets.restriction(path.as_str()).is_none());
+        let is_open = |(real, _): &(&RepoPath, _)| {
+            [real, &reference.path].iter().all(|path| self.rules.filesets.restriction(path.as_str()).is_none())
+        };
         match self.sources.follow(reference.path.as_str()).filter(is_open) {
             Some((_, content)) => content.bytes_within(self.limits, Limit::ConfigSize, reference.name()),
-            None if self.is_missing(reference) => Err(reference.place.error(format!("{:?} is not restored", reference.name())).with_hint("run `branchline restore`")),
-            None => Err(reference.place.error(format!("{:?} is not there, or is restricted", reference.name())).with_hint("correct its path")),
+            None if self.is_missing(reference) => Err(reference
+                .place
+                .error(format!("{:?} is not restored", reference.name()))
+                .with_hint("run `branchline restore`")),
+            None => Err(reference
+                .place
+                .error(format!("{:?} is not there, or is restricted", reference.name()))
+                .with_hint("correct its path")),
         }
     }
 }
 
 impl<'a> Site<'a> {
-    fn new(plan: &'a Plan<'a>, substances: impl Iterator<Item = (&'a Planned<'a>, Substance<'a>)>, ranges: &mut Ranges, diagnostics: &mut Vec<Diagnostic>) -> Self {
+    fn new(
+        plan: &'a Plan<'a>,
+        substances: impl Iterator<Item = (&'a Planned<'a>, Substance<'a>)>,
+        ranges: &mut Ranges,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Self {
         let pages = substances.map(|(file, substance)| Page::new(file, substance, ranges)).collect();
         // Without a definition, a TOC's range may name a version that no page has.
-        plan.files.iter().filter(|file| file.kind == Kind::Toc).filter_map(|file| file.range).for_each(|range| ranges.take_in(range));
+        plan.files
+            .iter()
+            .filter(|file| file.kind == Kind::Toc)
+            .filter_map(|file| file.range)
+            .for_each(|range| ranges.take_in(range));
         let catalog = Catalog::new(pages, ranges.monikers().clone(), diagnostics);
-        let resources = plan.files.iter().filter(|file| file.kind == Kind::Resource).map(|file| fold_case(&file.whole_path()).into()).collect();
-        Self { plan, uids: Uids::new(plan.build, &catalog, diagnostics), versions: catalog.versions_in(None), catalog, resources }
+        let resources = plan
+            .files
+            .iter()
+            .filter(|file| file.kind == Kind::Resource)
+            .map(|file| fold_case(&file.whole_path()).into())
+            .collect();
+        Self {
+            plan,
+            uids: Uids::new(plan.build, &catalog, diagnostics),
+            versions: catalog.versions_in(None),
+            catalog,
+            resources,
+        }
     }
 
     /// Returns how many pages had to be built.
     fn write(&'a self, navigation: &'a Navigation<'a>, cache: &Arc<Cache>, outputs: &mut Outputs<'a>) -> Result<usize> {
         let docsets = &self.plan.build.setup.docsets;
-        let themes: Vec<_> = docsets.iter().map(|docset| Theme::of(docset, self.plan, &mut outputs.diagnostics)).collect();
+        let themes: Vec<_> =
+            docsets.iter().map(|docset| Theme::of(docset, self.plan, &mut outputs.diagnostics)).collect();
         let redirections = Redirections::new(self, &mut outputs.diagnostics);
         let (homes, ids) = (Homes::new(self, navigation), Ids::new(&redirections, &mut outputs.diagnostics));
         let finisher = page::Finisher { site: self, navigation, homes: &homes, ids: &ids, cache };
         let themed = docsets.iter().zip(&themes).flat_map(|(docset, theme)| {
-            self.catalog.pages.iter().filter(move |page| std::ptr::eq(page.file.docset, docset)).map(move |page| (page, theme))
+            self.catalog
+                .pages
+                .iter()
+                .filter(move |page| std::ptr::eq(page.file.docset, docset))
+                .map(move |page| (page, theme))
         });
         let (pages, mut built): (Vec<_>, _) = (themed.collect(), 0);
-        let finished = parallel::map(&pages, parallel::cores(), 8, || (), |(), (page, theme)| finisher.finish(page, theme))?;
+        let finished =
+            parallel::map(&pages, parallel::cores(), 8, || (), |(), (page, theme)| finisher.finish(page, theme))?;
         for ((page, _), finished) in pages.iter().zip(finished) {
             built += usize::from(finished.was_built);
             outputs.diagnostics.extend(finished.diagnostics);
@@ -166,14 +226,25 @@ impl<'a> Site<'a> {
         }
         redirections.write(self, outputs);
         navigation.write(outputs);
-        for (file, content) in self.plan.files.iter().filter(|file| file.kind == Kind::Resource).filter_map(|file| Some((file, file.content?))) {
+        for (file, content) in self
+            .plan
+            .files
+            .iter()
+            .filter(|file| file.kind == Kind::Resource)
+            .filter_map(|file| Some((file, file.content?)))
+        {
             outputs.add(Output::new(file.whole_path(), content.clone()).of(Some(file.path), file.audience));
         }
         outputs.add_linked();
         // Those that have assets of their own come first, and keep their folder.
         for theme in themes.iter().filter(|theme| theme.has_own_assets).chain(&themes) {
-            let assets = theme.assets.iter().map(|(name, content)| Output::new(join(&theme.folder, name), content.clone()));
-            assets.filter(|asset| !outputs.has(&asset.path)).collect::<Vec<_>>().into_iter().for_each(|asset| outputs.add(asset));
+            let assets =
+                theme.assets.iter().map(|(name, content)| Output::new(join(&theme.folder, name), content.clone()));
+            assets
+                .filter(|asset| !outputs.has(&asset.path))
+                .collect::<Vec<_>>()
+                .into_iter()
+                .for_each(|asset| outputs.add(asset));
         }
         themes.first().into_iter().for_each(|theme| homes.write(self, theme, outputs));
         self.write_maps(outputs);
@@ -194,7 +265,8 @@ impl<'a> Site<'a> {
             let used: Versions = self.versions.iter().flat_map(|version| monikers.of_product(version)).collect();
             let listing = Monikers::new(used.iter().map(|version| monikers[version].clone()).collect());
             if serde_json::to_vec(&listing).is_ok_and(|json| json.len() > MOST_DETAIL_BYTES) {
-                let message = format!("the site has {} versions, whose list is past 64 KiB; define fewer", listing.all().len());
+                let message =
+                    format!("the site has {} versions, whose list is past 64 KiB; define fewer", listing.all().len());
                 outputs.diagnostics.push(Diagnostic::new(Code::PastLimit, MONIKERS_FILE, 1, message));
             }
             outputs.add(Output::new(MONIKERS_FILE.into(), Content::json(&listing)));

@@ -42,13 +42,32 @@ impl<'a> Navigation<'a> {
             let versions = file.range.and_then(|_| ranges.of_file(file, &metadata, 0));
             let folder = file.site_path.rsplit_once('/').map_or("", |(folder, _)| folder);
             by_folder.insert(fold_case(file.path.folder()).into(), trees.len());
-            trees.push(Tree { docset: file.docset, file: Some(file), folder, audience: file.audience, versions, nodes });
+            trees.push(Tree {
+                docset: file.docset,
+                file: Some(file),
+                folder,
+                audience: file.audience,
+                versions,
+                nodes,
+            });
         }
         for docset in &site.plan.build.setup.docsets {
             if !trees.iter().any(|tree| std::ptr::eq(tree.docset, docset) && tree.audience.is_none()) {
-                let mut pages: Vec<_> = site.catalog.pages.iter().filter(|page| std::ptr::eq(page.file.docset, docset) && page.draft().is_some()).collect();
+                let mut pages: Vec<_> = site
+                    .catalog
+                    .pages
+                    .iter()
+                    .filter(|page| std::ptr::eq(page.file.docset, docset) && page.draft().is_some())
+                    .collect();
                 pages.sort_by_key(|page| &page.site_path);
-                trees.push(Tree { docset, file: None, folder: "", audience: None, versions: None, nodes: toc::of_folders(&pages, "") });
+                trees.push(Tree {
+                    docset,
+                    file: None,
+                    folder: "",
+                    audience: None,
+                    versions: None,
+                    nodes: toc::of_folders(&pages, ""),
+                });
             }
         }
         Self { site, trees, by_folder }
@@ -56,16 +75,27 @@ impl<'a> Navigation<'a> {
 
     /// The nearest above the page, else the topmost of its docset.
     fn tree_of(&self, page: &Page) -> Option<&Tree<'a>> {
-        let fits = |tree: &&Tree| std::ptr::eq(tree.docset, page.file.docset) && self.site.plan.may_show(tree.audience, page.file.audience);
+        let fits = |tree: &&Tree| {
+            std::ptr::eq(tree.docset, page.file.docset) && self.site.plan.may_show(tree.audience, page.file.audience)
+        };
         let folders = page.file.path.folders().rev().chain([""]);
-        let nearest = folders.filter_map(|folder| self.by_folder.get(&*fold_case(folder))).map(|&tree| &self.trees[tree]).find(fits);
-        nearest.or_else(|| self.trees.iter().filter(fits).min_by_key(|tree| (tree.folder.starts_with('_') || tree.folder.contains("breadcrumb"), tree.folder.len())))
+        let nearest = folders
+            .filter_map(|folder| self.by_folder.get(&*fold_case(folder)))
+            .map(|&tree| &self.trees[tree])
+            .find(fits);
+        nearest.or_else(|| {
+            self.trees.iter().filter(fits).min_by_key(|tree| {
+                (tree.folder.starts_with('_') || tree.folder.contains("breadcrumb"), tree.folder.len())
+            })
+        })
     }
 
     /// Below the docset's base. Restricted pages get a form of the TOC that lists them.
     fn site_path(&self, tree: &Tree, audience: Audience) -> String {
         let filesets = &self.site.plan.build.rules.filesets;
-        let mark = audience.filter(|_| audience != tree.audience).map(|id| faster_hex::hex_string(&digest([filesets[id].category.as_str()])[..4]) + ".");
+        let mark = audience
+            .filter(|_| audience != tree.audience)
+            .map(|id| faster_hex::hex_string(&digest([filesets[id].category.as_str()])[..4]) + ".");
         join(tree.folder, &format!("toc.{}json", mark.unwrap_or_default()))
     }
 
@@ -84,36 +114,53 @@ impl<'a> Navigation<'a> {
             })
         }
         let own = self.trees.iter().filter(|tree| std::ptr::eq(tree.docset, docset));
-        let listed = own.filter_map(|tree| Some((tree.folder.len(), first(&tree.nodes)?))).min_by_key(|(depth, _)| *depth);
-        let is_open = |page: &&Page| std::ptr::eq(page.file.docset, docset) && page.file.audience.is_none() && page.draft().is_some();
+        let listed =
+            own.filter_map(|tree| Some((tree.folder.len(), first(&tree.nodes)?))).min_by_key(|(depth, _)| *depth);
+        let is_open = |page: &&Page| {
+            std::ptr::eq(page.file.docset, docset) && page.file.audience.is_none() && page.draft().is_some()
+        };
         listed.map(|(_, page)| page).or_else(|| self.site.catalog.pages.iter().find(is_open))
     }
 
-    pub fn write(&self, outputs: &mut Outputs<'a>) {
+    pub fn write(&'a self, outputs: &mut Outputs<'a>) {
         let site = self.site;
-        let restricted = site.catalog.pages.iter().filter(|page| page.file.audience.is_some() && page.draft().is_some());
+        let restricted =
+            site.catalog.pages.iter().filter(|page| page.file.audience.is_some() && page.draft().is_some());
         let needed = restricted.filter_map(|page| Some((self.tree_of(page)?, page.file.audience)));
         // Versions of a folder may each have a TOC, and share an address.
         let mut files = BTreeMap::<String, (Audience, Vec<&Tree>)>::new();
         for (tree, audience) in self.trees.iter().map(|tree| (tree, tree.audience)).chain(needed) {
-            let (_, trees) = files.entry(join(base_of(tree.docset), &self.site_path(tree, audience))).or_insert((audience, Vec::new()));
+            let (_, trees) = files
+                .entry(join(base_of(tree.docset), &self.site_path(tree, audience)))
+                .or_insert((audience, Vec::new()));
             trees.extend((!trees.iter().any(|known| std::ptr::eq(*known, tree))).then_some(tree));
         }
         for (path, (audience, trees)) in files {
             self.check_overlap(&trees, outputs);
             let editions = match site.plan.build.is_static {
-                true => site.versions.iter().map(Some).chain([None]).map(Edition::Static).filter(|_| audience.is_none()).collect(),
+                true => site
+                    .versions
+                    .iter()
+                    .map(Some)
+                    .chain([None])
+                    .map(Edition::Static)
+                    .filter(|_| audience.is_none())
+                    .collect(),
                 false => vec![Edition::Served],
             };
             for edition in editions {
                 let path = site.path_in(edition, &path);
                 let toc = self.toc(&trees, Form { site, audience, edition, location: &path });
-                outputs.add(Output::new(path, compact(&toc)).of(trees[0].file.filter(|_| trees[0].versions.is_none()).map(|file| file.path), audience));
+                outputs.add(
+                    Output::new(path, compact(&toc))
+                        .of(trees[0].file.filter(|_| trees[0].versions.is_none()).map(|file| file.path), audience),
+                );
             }
             for tree in trees.iter().filter(|tree| !site.plan.build.is_static && audience == tree.audience) {
                 let Some(versions) = tree.versions.as_ref().filter(|versions| !versions.is_empty()) else { continue };
                 let toc = self.toc(&[tree], Form { site, audience, edition: Edition::Served, location: &path });
-                let output = Output::grouped(site, tree.docset, Some(versions), &self.site_path(tree, audience), compact(&toc));
+                let output =
+                    Output::grouped(site, tree.docset, Some(versions), &self.site_path(tree, audience), compact(&toc));
                 outputs.add(output.of(tree.file.map(|file| file.path), audience));
             }
             trees.iter().for_each(|tree| add_linked(&tree.nodes, tree.audience, outputs));
@@ -122,9 +169,14 @@ impl<'a> Navigation<'a> {
 
     fn check_overlap(&self, trees: &[&Tree], outputs: &mut Outputs) {
         for (at, tree) in trees.iter().enumerate() {
-            let overlaps = |other: &&&Tree| other.versions.as_ref().zip(tree.versions.as_ref()).is_none_or(|(a, b)| !a.intersection(b).is_empty());
+            let overlaps = |other: &&&Tree| {
+                other.versions.as_ref().zip(tree.versions.as_ref()).is_none_or(|(a, b)| !a.intersection(b).is_empty())
+            };
             if let Some((file, other)) = tree.file.zip(trees[..at].iter().find(overlaps).and_then(|other| other.file)) {
-                let message = format!("this TOC and {:?} are at one address; remove one, or give them different versions", other.path);
+                let message = format!(
+                    "this TOC and {:?} are at one address; remove one, or give them different versions",
+                    other.path
+                );
                 outputs.diagnostics.push(Diagnostic::new(Code::AddressConflict, file.path.as_str(), 1, message));
             }
         }

@@ -28,7 +28,13 @@ impl<'a> Output<'a> {
         Self { address: path.clone(), path, content, audience: None, source: None, group: None }
     }
 
-    pub fn grouped(site: &Site, docset: &'a Docset, versions: Option<&'a Versions>, site_path: &str, content: Content) -> Self {
+    pub fn grouped(
+        site: &Site,
+        docset: &'a Docset,
+        versions: Option<&'a Versions>,
+        site_path: &str,
+        content: Content,
+    ) -> Self {
         let (base, group) = (base_of(docset), versions.map(|versions| site.catalog.monikers.group(versions)));
         let path = join(base, &join(group.as_deref().unwrap_or_default(), site_path));
         let group = group.zip(versions).map(|(group, versions)| (base, group, versions));
@@ -40,11 +46,19 @@ impl<'a> Output<'a> {
     }
 
     /// `files` are the page and its raw form.
-    pub fn of_page(site: &'a Site, page: &'a Page, audience: Audience, edition: Edition, files: Vec<Content>) -> impl Iterator<Item = Self> {
+    pub fn of_page(
+        site: &'a Site,
+        page: &'a Page,
+        audience: Audience,
+        edition: Edition,
+        files: Vec<Content>,
+    ) -> impl Iterator<Item = Self> {
         files.into_iter().zip([".html", RAW_PAGE]).filter_map(move |(content, ending)| {
             let source = Some(page.file.path).filter(|_| ending != RAW_PAGE);
             let output = match edition {
-                Edition::Served => Self::grouped(site, page.file.docset, page.versions(), &[&page.site_path, ending].concat(), content),
+                Edition::Served => {
+                    Self::grouped(site, page.file.docset, page.versions(), &[&page.site_path, ending].concat(), content)
+                }
                 Edition::Static(_) => Self::new(source.map(|_| site.location(page, edition))?, content),
             };
             Some(Self { address: site.location(page, edition), ..output.of(source, audience) })
@@ -74,7 +88,9 @@ impl<'a> Outputs<'a> {
     pub fn add(&mut self, output: Output<'a>) {
         let key = fold_case(&output.path).into_owned();
         let Some(there) = self.files.get(&key) else { return drop(self.files.insert(key, output)) };
-        let is_same = there.audience == output.audience && (there.source.is_some() && there.source == output.source || there.content.id().ok() == output.content.id().ok());
+        let is_same = there.audience == output.audience
+            && (there.source.is_some() && there.source == output.source
+                || there.content.id().ok() == output.content.id().ok());
         if !is_same {
             self.diagnostics.push(conflict(there, &output));
         }
@@ -105,7 +121,13 @@ impl<'a> Outputs<'a> {
 }
 
 fn conflict(first: &Output, second: &Output) -> Diagnostic {
-    let [a, b] = [first, second].map(|output| output.source.map_or("a file that the build makes".into(), |source| format!("{source:?}")));
+    let [a, b] = [first, second]
+        .map(|output| output.source.map_or("a file that the build makes".into(), |source| format!("{source:?}")));
     let file = second.source.or(first.source).map_or(second.path.as_str(), RepoPath::as_str);
-    Diagnostic::new(Code::AddressConflict, file, 1, format!("{a} and {b} would both be at {:?}; rename or exclude one", first.path))
+    Diagnostic::new(
+        Code::AddressConflict,
+        file,
+        1,
+        format!("{a} and {b} would both be at {:?}; rename or exclude one", first.path),
+    )
 }

@@ -67,7 +67,8 @@ pub(super) fn kind_of(path: &RepoPath) -> Kind {
 
 /// A page's path without its extension.
 pub(super) fn stem(path: &str) -> &str {
-    let is_source = |extension: &str| ["md", "markdown", "yml", "yaml"].iter().any(|known| known.eq_ignore_ascii_case(extension));
+    let is_source =
+        |extension: &str| ["md", "markdown", "yml", "yaml"].iter().any(|known| known.eq_ignore_ascii_case(extension));
     path.rsplit_once('.').filter(|(_, extension)| is_source(extension)).map_or(path, |(stem, _)| stem)
 }
 
@@ -92,9 +93,19 @@ fn folded_in(docset: &Docset, path: &RepoPath) -> String {
 impl<'a> Plan<'a> {
     pub fn new(build: &'a Build<'a>) -> Self {
         let mut plan = Self { build, files: Vec::new(), by_path: HashMap::new() };
-        let references = build.setup.docsets.iter().flat_map(|docset| docset.templates.iter().chain(&docset.xref_maps).chain(&docset.moniker_definition));
-        let is_read_by_build = |path: &RepoPath| references.clone().any(|read| read.path == *path || path.inside(read.path.as_str()).is_some());
-        for (path, _) in build.sources.iter().filter(|(_, source)| source.is_published) {
+        let references = build
+            .setup
+            .docsets
+            .iter()
+            .flat_map(|docset| docset.templates.iter().chain(&docset.xref_maps).chain(&docset.moniker_definition));
+        let is_read_by_build = |path: &RepoPath| {
+            references.clone().any(|read| read.path == *path || path.inside(read.path.as_str()).is_some())
+        };
+        // An earlier build's output holds restricted pages, at paths that no rule names.
+        let manifests = build.sources.iter().map(|(path, _)| path).filter(|path| path.name() == super::MANIFEST_FILE);
+        let outputs: Vec<_> = manifests.map(RepoPath::folder).filter(|folder| !folder.is_empty()).collect();
+        let is_output = |path: &RepoPath| outputs.iter().any(|folder| path.inside(folder).is_some());
+        for (path, _) in build.sources.iter().filter(|(path, source)| source.is_published && !is_output(path)) {
             let Some((docset, selection)) = plan.select(path) else { continue };
             let Some((real, content)) = build.sources.follow(path.as_str()) else { continue };
             if plan.is_readable(path) && plan.is_readable(real) && !is_read_by_build(path) {
@@ -124,7 +135,9 @@ impl<'a> Plan<'a> {
 
     /// Whether its docset says not to publish it.
     pub fn is_excluded(&self, path: &RepoPath) -> bool {
-        let excludes = |selection: &Selection| path.inside(&selection.folder).is_some_and(|inner| selection.exclude.matches(&fold_case(inner)));
+        let excludes = |selection: &Selection| {
+            path.inside(&selection.folder).is_some_and(|inner| selection.exclude.matches(&fold_case(inner)))
+        };
         self.docset_of(path).is_some_and(|docset| docset.selections.iter().all(excludes))
             || self.build.setup.left_out.iter().any(|folder| path.inside(folder).is_some())
     }
@@ -137,10 +150,14 @@ impl<'a> Plan<'a> {
             folded.is_some_and(|folded| selection.include.matches(&folded) && !selection.exclude.matches(&folded))
         };
         let setup = self.build.setup;
-        let selected = setup.docsets.iter().filter_map(|docset| Some((docset, Some(docset.selections.iter().find(takes)?))));
+        let selected =
+            setup.docsets.iter().filter_map(|docset| Some((docset, Some(docset.selections.iter().find(takes)?))));
         let brought = || Some((self.docset_of(path).or(setup.docsets.first())?, None));
-        let is_brought = !self.build.sources.is_own(path) && kind_of(path) != Kind::Toc && !path.extension().eq_ignore_ascii_case("md");
-        let (docset, selection) = selected.max_by_key(|(docset, _)| docset.folder.len()).or_else(|| is_brought.then(brought)?)?;
+        let is_brought = !self.build.sources.is_own(path)
+            && kind_of(path) != Kind::Toc
+            && !path.extension().eq_ignore_ascii_case("md");
+        let (docset, selection) =
+            selected.max_by_key(|(docset, _)| docset.folder.len()).or_else(|| is_brought.then(brought)?)?;
         let is_anothers = |folder: &String| folder.len() > docset.folder.len() && path.inside(folder).is_some();
         (!setup.left_out.iter().any(is_anothers)).then_some((docset, selection))
     }
@@ -153,7 +170,8 @@ impl<'a> Plan<'a> {
     /// Where a redirection's source was.
     pub fn place_former(&self, docset: &'a Docset, path: &'a RepoPath) -> Planned<'a> {
         let takes = |selection: &&Selection| !selection.is_resource && path.inside(&selection.folder).is_some();
-        let selection = self.select(path).and_then(|(_, selection)| selection).or_else(|| docset.selections.iter().find(takes));
+        let selection =
+            self.select(path).and_then(|(_, selection)| selection).or_else(|| docset.selections.iter().find(takes));
         Planned { kind: Kind::Page, ..self.place(docset, selection, path) }
     }
 
@@ -161,14 +179,25 @@ impl<'a> Plan<'a> {
         let kind = if selection.is_none_or(|selection| selection.is_resource) { Kind::Resource } else { kind_of(path) };
         let routed = docset.routes.iter().rev().find_map(|(from, to)| {
             let from = join(&docset.folder, from);
-            path.inside(&from).map(|rest| join(to, rest)).or_else(|| (fold_case(&from) == fold_case(path.as_str())).then(|| to.clone()))
+            path.inside(&from)
+                .map(|rest| join(to, rest))
+                .or_else(|| (fold_case(&from) == fold_case(path.as_str())).then(|| to.clone()))
         });
-        let (folder, destination) = selection.map_or((&docset.folder, ""), |selection| (&selection.folder, &selection.destination));
+        let (folder, destination) =
+            selection.map_or((&docset.folder, ""), |selection| (&selection.folder, &selection.destination));
         let site_path = routed.unwrap_or_else(|| join(destination, path.inside(folder).unwrap_or(path.as_str())));
         let folded = folded_in(docset, path);
         let by_glob = docset.ranges.iter().rfind(|(globs, _)| globs.matches(&folded)).map(|(_, range)| range);
         let range = by_glob.or(selection.and_then(|selection| selection.range.as_ref()));
-        Planned { kind, docset, path, content: None, audience: self.restriction(docset, path, &site_path), site_path, range }
+        Planned {
+            kind,
+            docset,
+            path,
+            content: None,
+            audience: self.restriction(docset, path, &site_path),
+            site_path,
+            range,
+        }
     }
 
     /// A restriction may be written for the source or for the address, with or without the base and the extension.
@@ -177,7 +206,11 @@ impl<'a> Plan<'a> {
         filesets.restricted().next()?;
         let spellings = [site_path.into(), stem(site_path).into(), format!("{}.html", stem(site_path))];
         let with_base = spellings.iter().map(|spelling| join(base_of(docset), spelling));
-        with_base.chain(spellings.clone()).chain([path.as_str().into()]).filter_map(|path| filesets.restriction(&path)).min()
+        with_base
+            .chain(spellings.clone())
+            .chain([path.as_str().into()])
+            .filter_map(|path| filesets.restriction(&path))
+            .min()
     }
 
     pub fn planned(&self, path: &RepoPath) -> Option<&Planned<'a>> {
@@ -203,7 +236,8 @@ impl<'a> Plan<'a> {
     /// Whether anyone may see it.
     fn is_readable(&self, path: &RepoPath) -> bool {
         let name = path.name().to_ascii_lowercase();
-        let is_config = name.contains(CONFIG_FILE) || crate::config::DOCS_CONFIGS.iter().any(|config| config.eq_ignore_ascii_case(&name));
+        let is_config = name.contains(CONFIG_FILE)
+            || crate::config::DOCS_CONFIGS.iter().any(|config| config.eq_ignore_ascii_case(&name));
         !is_config && !self.build.setup.configs.contains(path) && self.build.rules.filesets.classify(path).is_some()
     }
 
@@ -213,7 +247,11 @@ impl<'a> Plan<'a> {
         match sources.find(path).zip(sources.follow(path)) {
             Some((named, (real, content))) => {
                 let is_open = |path| self.is_readable(path) && self.may_show(self.audience_of(path), audience);
-                if is_open(named) && (real == named || is_open(real)) { Lookup::Found(named, content) } else { Lookup::Closed }
+                if is_open(named) && (real == named || is_open(real)) {
+                    Lookup::Found(named, content)
+                } else {
+                    Lookup::Closed
+                }
             }
             None => self.unrestored(path).map_or(Lookup::Absent, Lookup::Unrestored),
         }
@@ -222,12 +260,18 @@ impl<'a> Plan<'a> {
     /// A file to link to, with who may see it.
     pub fn linkable(&self, path: &str) -> Option<(&'a RepoPath, &'a Content, Audience)> {
         let (named, (real, content)) = self.build.sources.find(path).zip(self.build.sources.follow(path))?;
-        (self.is_readable(named) && self.is_readable(real)).then(|| (named, content, self.audience_of(real).or(self.audience_of(named))))
+        (self.is_readable(named) && self.is_readable(real))
+            .then(|| (named, content, self.audience_of(real).or(self.audience_of(named))))
     }
 
     pub fn unrestored(&self, path: &str) -> Option<&'a RepoPath> {
         let path = RepoPath::new(path).ok()?;
-        self.build.gaps.missing.iter().map(|(mount, _)| mount).find(|mount| **mount == path || path.inside(mount.as_str()).is_some())
+        self.build
+            .gaps
+            .missing
+            .iter()
+            .map(|(mount, _)| mount)
+            .find(|mount| **mount == path || path.inside(mount.as_str()).is_some())
     }
 }
 

@@ -116,13 +116,19 @@ impl Report {
         Self { counts, diagnostics }
     }
 
+    pub fn passes(&self, is_strict: bool) -> bool {
+        self.counts.errors == 0 && (!is_strict || self.counts.warnings == 0)
+    }
+
     /// Fails if nothing may be published.
-    pub fn check(&self, is_strict: bool, whereabouts: &str) -> Result<()> {
-        let count = if is_strict { self.diagnostics.len() } else { self.counts.errors };
+    pub fn check(&self, whereabouts: &str) -> Result<()> {
+        let count = self.counts.errors;
         let Some(first) = self.diagnostics.first().filter(|_| count > 0) else { return Ok(()) };
         let more = if count > 1 { format!(" (and {} more)", count - 1) } else { String::new() };
         let (what, remedy) = first.message.rsplit_once("; ").unwrap_or((&first.message, "mend it"));
         let place = [format!("{}:{}", first.file, first.line), format!("({whereabouts})")].join(" ");
-        Err(Error::new(ErrorKind::Config, format!("the docs cannot be built: {what}{more}")).at(place).with_hint(remedy))
+        Err(Error::new(ErrorKind::Config, format!("the docs cannot be built: {what}{more}"))
+            .at(place)
+            .with_hint(remedy))
     }
 }

@@ -17,12 +17,18 @@ const ANY_GROUP: &str = "????????????????????????????????";
 
 pub(super) fn for_output(build: &Build, outputs: &Outputs) -> Result<Content> {
     let mut rules = Rules::without_needs(build.written_rules.unwrap_or(b"{}"), build.limits)?;
-    let mut filesets: Vec<Metadata> = serde_json::from_value(rules.remove("filesets").unwrap_or_default()).unwrap_or_default();
+    let mut filesets: Vec<Metadata> =
+        serde_json::from_value(rules.remove("filesets").unwrap_or_default()).unwrap_or_default();
     let (own, mut claims) = (&build.rules.filesets, claims(outputs));
     for fileset in &mut filesets {
-        let Some(id) = fileset.get("category").and_then(Value::as_str).and_then(|name| own.named(name)) else { continue };
+        let Some(id) = fileset.get("category").and_then(Value::as_str).and_then(|name| own.named(name)) else {
+            continue;
+        };
         let mut take = |keys: [&str; 2]| -> Vec<Value> {
-            keys.iter().filter_map(|key| fileset.remove(*key)).flat_map(|globs| globs.as_array().cloned().unwrap_or(vec![globs])).collect()
+            keys.iter()
+                .filter_map(|key| fileset.remove(*key))
+                .flat_map(|globs| globs.as_array().cloned().unwrap_or(vec![globs]))
+                .collect()
         };
         let (mut include, mut exclude) = (take(["include", "includes"]), take(["exclude", "excludes"]));
         if let Some(claims) = claims.remove(&id) {
@@ -32,11 +38,20 @@ pub(super) fn for_output(build: &Build, outputs: &Outputs) -> Result<Content> {
             include.extend(claims.into_iter().map(Value::from));
         }
         exclude.extend([MANIFEST_FILE, REPORT_FILE].into_iter().filter(|_| own.spell_out_dots()).map(Value::from));
-        fileset.extend([("include", include), ("exclude", exclude)].into_iter().filter(|(_, globs)| !globs.is_empty()).map(|(key, globs)| (key.into(), globs.into())));
+        fileset.extend(
+            [("include", include), ("exclude", exclude)]
+                .into_iter()
+                .filter(|(_, globs)| !globs.is_empty())
+                .map(|(key, globs)| (key.into(), globs.into())),
+        );
     }
     let mut filesets: Vec<Value> = filesets.into_iter().map(Value::Object).collect();
     // Readers have no use for raw pages, and keep none offline.
-    filesets.extend(own.named("raw").is_none().then(|| json!({"category": "raw", "include": format!("**/*{RAW_PAGE}"), "cache": "lazy"})));
+    filesets.extend(
+        own.named("raw")
+            .is_none()
+            .then(|| json!({"category": "raw", "include": format!("**/*{RAW_PAGE}"), "cache": "lazy"})),
+    );
     rules.insert("filesets".into(), filesets.into());
     let written = Content::json(&rules);
     check(build, outputs, &written).map(|()| written)
@@ -54,7 +69,10 @@ fn claims(outputs: &Outputs) -> BTreeMap<FilesetId, BTreeSet<String>> {
     let mut audiences = HashMap::<String, Option<Audience>>::new();
     for (output, path) in outputs.files.values().map(|output| (output, plain(output))) {
         for end in path.match_indices('/').map(|(at, _)| at + 1).chain([path.len()]) {
-            audiences.entry(path[..end].into()).or_insert(Some(output.audience)).take_if(|known| *known != output.audience);
+            audiences
+                .entry(path[..end].into())
+                .or_insert(Some(output.audience))
+                .take_if(|known| *known != output.audience);
         }
     }
     for (output, fileset) in outputs.files.values().filter_map(|output| Some((output, output.audience?))) {
@@ -85,10 +103,18 @@ fn literally(path: &str) -> String {
 /// Reads the rules back, as a replica will. In doubt, nothing is published.
 fn check(build: &Build, outputs: &Outputs, written: &Content) -> Result<()> {
     let hint = "keep restricted pages in folders of their own, with one fileset for each";
-    let rules = Rules::parse(&written.bytes()?, "as built", build.limits).map_err(|error| error.on_line(CONFIG_FILE, 1).with_hint(hint))?;
-    for (output, meant) in outputs.files.values().filter_map(|output| Some((output, &build.rules.filesets[output.audience?]))) {
-        if rules.filesets.classify(&RepoPath::new(&output.path)?).is_some_and(|found| !rules.filesets[found].is_no_wider_than(meant)) {
-            let message = format!("{:?} belongs to the fileset {:?}, and another would take it", output.path, meant.category);
+    let rules = Rules::parse(&written.bytes()?, "as built", build.limits)
+        .map_err(|error| error.on_line(CONFIG_FILE, 1).with_hint(hint))?;
+    for (output, meant) in
+        outputs.files.values().filter_map(|output| Some((output, &build.rules.filesets[output.audience?])))
+    {
+        if rules
+            .filesets
+            .classify(&RepoPath::new(&output.path)?)
+            .is_some_and(|found| !rules.filesets[found].is_no_wider_than(meant))
+        {
+            let message =
+                format!("{:?} belongs to the fileset {:?}, and another would take it", output.path, meant.category);
             return Err(Error::new(ErrorKind::Config, message).on_line(CONFIG_FILE, 1).with_hint(hint));
         }
     }

@@ -26,8 +26,10 @@ pub(super) fn name_of(docset: &Docset) -> String {
 
 /// The tags that put a page's title, address and versions into its record.
 pub(super) fn meta_tags(site: &Site, page: &Page, edition: Edition, more: &[(&str, &str)]) -> String {
-    let (address, versions) = (format!("/{}", page.address), page.versions().map(|versions| site.catalog.monikers.names(versions).join(",")));
-    let routing = [("address", address.as_str())].into_iter().chain(versions.as_deref().map(|versions| ("versions", versions)));
+    let (address, versions) =
+        (format!("/{}", page.address), page.versions().map(|versions| site.catalog.monikers.names(versions).join(",")));
+    let routing =
+        [("address", address.as_str())].into_iter().chain(versions.as_deref().map(|versions| ("versions", versions)));
     more.iter().copied().chain(routing.filter(|_| edition == Edition::Served)).map(meta_tag).collect()
 }
 
@@ -55,7 +57,14 @@ impl<'a> Redirections<'a> {
             let Substance::Redirection(redirection) = page.substance else { continue };
             let (docset, (path, suffix)) = (page.file.docset, split_suffix(&redirection.target));
             // A relative target is one from the old page.
-            let from = Origin { docset, file: page.file.path.as_str(), line: 0, audience: page.file.audience, versions: None, page: None };
+            let from = Origin {
+                docset,
+                file: page.file.path.as_str(),
+                line: 0,
+                audience: page.file.audience,
+                versions: None,
+                page: None,
+            };
             let mut faults = Vec::new();
             let target = match site.page_in(docset, path) {
                 Some(page) => Target::Page { page, suffix: suffix.into(), is_rooted: true },
@@ -64,11 +73,21 @@ impl<'a> Redirections<'a> {
             diagnostics.extend(faults.into_iter().map(|fault| page.blame(Code::BrokenRedirection, fault.message)));
             all.push((page, redirection, target));
         }
-        let next: HashMap<_, _> = all.iter().filter_map(|(page, _, target)| if let Target::Page { page: to, .. } = target { Some((page.address.as_str(), *to)) } else { None }).collect();
+        let next: HashMap<_, _> = all
+            .iter()
+            .filter_map(|(page, _, target)| {
+                if let Target::Page { page: to, .. } = target { Some((page.address.as_str(), *to)) } else { None }
+            })
+            .collect();
         for (page, _, target) in &mut all {
-            let hops = std::iter::successors(Some(*page), |page| next.get(page.address.as_str()).copied().filter(|_| page.draft().is_none()));
+            let hops = std::iter::successors(Some(*page), |page| {
+                next.get(page.address.as_str()).copied().filter(|_| page.draft().is_none())
+            });
             if hops.take(MOST_HOPS).count() == MOST_HOPS {
-                diagnostics.push(page.blame(Code::BrokenRedirection, format!("the redirection of /{} leads in a circle; point it at a page", page.address)));
+                diagnostics.push(page.blame(
+                    Code::BrokenRedirection,
+                    format!("the redirection of /{} leads in a circle; point it at a page", page.address),
+                ));
                 *target = Target::Unresolved;
             }
         }
@@ -78,7 +97,8 @@ impl<'a> Redirections<'a> {
     pub fn write(&self, site: &'a Site<'a>, outputs: &mut Outputs<'a>) {
         for (page, _, target) in &self.0 {
             // It would tell everyone the address of a restricted page.
-            let audience = page.file.audience.or(if let Target::Page { page, .. } = target { page.file.audience } else { None });
+            let audience =
+                page.file.audience.or(if let Target::Page { page, .. } = target { page.file.audience } else { None });
             if let Target::File { file, .. } = target {
                 outputs.link(file.clone(), audience);
             }
@@ -89,7 +109,8 @@ impl<'a> Redirections<'a> {
                     Target::File { file, suffix } => format!("/{}{suffix}", url_path(&file.output)),
                     _ => href.url.clone(),
                 };
-                let mut files = vec![redirecting_page(&href.url, &meta_tags(site, page, edition, &[("redirect", &rooted)]))];
+                let mut files =
+                    vec![redirecting_page(&href.url, &meta_tags(site, page, edition, &[("redirect", &rooted)]))];
                 files.push(Content::json(&RawPage::new(site, page, Metadata::new(), [("redirect_url", Some(rooted))])));
                 Output::of_page(site, page, audience, edition, files).for_each(|output| outputs.add(output));
             }
@@ -115,7 +136,10 @@ impl Ids {
         for (old, _, target) in redirections.0.iter().filter(|(_, redirection, _)| redirection.hands_on_id) {
             let Target::Page { page, .. } = target else { continue };
             if let Some(first) = heirs.get(&address_key(&page.address)) {
-                let message = format!("/{} already takes the id of {:?}; move this to \"redirectionsWithoutId\"", page.address, first.file.path);
+                let message = format!(
+                    "/{} already takes the id of {:?}; move this to \"redirectionsWithoutId\"",
+                    page.address, first.file.path
+                );
                 diagnostics.push(old.blame(Code::BrokenRedirection, message));
             }
             heirs.entry(address_key(&page.address)).or_insert(old);
@@ -129,7 +153,11 @@ impl Ids {
 
     /// Its own, and the one that all versions of its address share.
     pub fn of(&self, page: &Page) -> (String, String) {
-        let own = self.0.get(&address_key(&page.address)).cloned().unwrap_or_else(|| id_of_source(page.file.docset, page.file.path));
+        let own = self
+            .0
+            .get(&address_key(&page.address))
+            .cloned()
+            .unwrap_or_else(|| id_of_source(page.file.docset, page.file.path));
         (own, id(page.file.docset, &format!("/{}", page.site_path)))
     }
 }
@@ -148,11 +176,18 @@ impl<'a> Homes<'a> {
 
     /// It is the docset's base wherever it can be, so that pages stay as they are when the first page changes.
     pub fn of(&self, docset: &Docset) -> Target<'a> {
-        Target::Home { base: join(base_of(docset), "index.html"), page: self.0.iter().find(|(own, ..)| std::ptr::eq(*own, docset)).and_then(|(_, page, _)| *page) }
+        Target::Home {
+            base: join(base_of(docset), "index.html"),
+            page: self.0.iter().find(|(own, ..)| std::ptr::eq(*own, docset)).and_then(|(_, page, _)| *page),
+        }
     }
 
     pub fn versions_in(&self, docset: &Docset) -> Versions {
-        self.0.iter().find(|(own, ..)| std::ptr::eq(*own, docset)).map(|(.., versions)| versions.clone()).unwrap_or_default()
+        self.0
+            .iter()
+            .find(|(own, ..)| std::ptr::eq(*own, docset))
+            .map(|(.., versions)| versions.clone())
+            .unwrap_or_default()
     }
 
     /// Adds only what the site lacks.
@@ -163,24 +198,55 @@ impl<'a> Homes<'a> {
         let only = homes.first().filter(|_| homes.len() == 1).map(|(_, page)| ("", *page));
         for (base, page) in homes.iter().map(|(docset, page)| (base_of(docset), *page)).chain(only) {
             let path = join(base, "index.html");
-            if let Some(href) = site.href(&to(page), &path, edition).filter(|_| site.page_at(&path).is_none() && !outputs.has(&path)) {
+            if let Some(href) =
+                site.href(&to(page), &path, edition).filter(|_| site.page_at(&path).is_none() && !outputs.has(&path))
+            {
                 let (address, target) = (format!("/{}", address_key(&path)), format!("/{}", url_path(&page.address)));
-                let head = [("address", &*address), ("redirect", &target)].into_iter().filter(|_| edition == Edition::Served).map(meta_tag);
+                let head = [("address", &*address), ("redirect", &target)]
+                    .into_iter()
+                    .filter(|_| edition == Edition::Served)
+                    .map(meta_tag);
                 outputs.add(Output::new(path, redirecting_page(&href.url, &head.collect::<String>())));
             }
         }
         let card = |&(docset, page): &(&Docset, &'a Page<'a>)| {
-            let link = attributes("href", site.href(&to(page), "", edition).map(|href| super::edition::Href { keeps_view: false, ..href }));
+            let link = attributes(
+                "href",
+                site.href(&to(page), "", edition).map(|href| super::edition::Href { keeps_view: false, ..href }),
+            );
             let summary = escape(&page.text("description").unwrap_or_default());
-            format!("<div class=\"card\"><h3><a{link}>{}</a></h3><div class=\"summary\">{summary}</div></div>\n", escape(&name_of(docset)))
+            format!(
+                "<div class=\"card\"><h3><a{link}>{}</a></h3><div class=\"summary\">{summary}</div></div>\n",
+                escape(&name_of(docset))
+            )
         };
-        let front = format!("<section class=\"hub-section\"><div class=\"cards\">\n{}</div></section>", homes.iter().map(card).collect::<String>());
+        let front = format!(
+            "<section class=\"hub-section\"><div class=\"cards\">\n{}</div></section>",
+            homes.iter().map(card).collect::<String>()
+        );
         let missing = "<nav><p>There is no page at this address. Try the search, or <a href=\"/\">start from the top</a>.</p></nav>";
-        for (path, title, layout, content, root) in [("index.html", "Documentation", Layout::Landing, &*front, relative("", "")), ("404.html", "Page not found", Layout::Missing, missing, "/".into())] {
+        for (path, title, layout, content, root) in [
+            ("index.html", "Documentation", Layout::Landing, &*front, relative("", "")),
+            ("404.html", "Page not found", Layout::Missing, missing, "/".into()),
+        ] {
             if site.page_at(path).is_none() && !outputs.has(path) {
                 let site_name = only.map_or("Documentation".into(), |(_, page)| name_of(page.file.docset));
-                let (theme_url, home, is_static) = (format!("{root}{}/", url_path(&theme.folder)), format!(" href=\"{root}\""), edition != Edition::Served);
-                let variables = Variables { title: title.into(), site_name, lang: "en".into(), layout, theme: theme_url, home, root, is_static, ..Variables::default() };
+                let (theme_url, home, is_static) = (
+                    format!("{root}{}/", url_path(&theme.folder)),
+                    format!(" href=\"{root}\""),
+                    edition != Edition::Served,
+                );
+                let variables = Variables {
+                    title: title.into(),
+                    site_name,
+                    lang: "en".into(),
+                    layout,
+                    theme: theme_url,
+                    home,
+                    root,
+                    is_static,
+                    ..Variables::default()
+                };
                 match theme.render(&variables, &format!("<h1>{title}</h1>\n{content}"), "") {
                     Ok(page) => outputs.add(Output::new(path.into(), Content::made(page))),
                     Err(diagnostic) => outputs.diagnostics.push(diagnostic),

@@ -21,9 +21,12 @@ macro_rules! template {
         ($name, include_str!(concat!("../../../web/theme/", $name)))
     };
 }
-const TEMPLATES: [(&str, &str); 4] = [template!("page.html"), template!("head.html"), template!("header.html"), template!("footer.html")];
-const ASSETS: [(&str, &str); 2] =
-    [("theme.css", include_str!(concat!(env!("OUT_DIR"), "/theme.css"))), ("theme.js", include_str!(concat!(env!("OUT_DIR"), "/theme.js")))];
+const TEMPLATES: [(&str, &str); 4] =
+    [template!("page.html"), template!("head.html"), template!("header.html"), template!("footer.html")];
+const ASSETS: [(&str, &str); 2] = [
+    ("theme.css", include_str!(concat!(env!("OUT_DIR"), "/theme.css"))),
+    ("theme.js", include_str!(concat!(env!("OUT_DIR"), "/theme.js"))),
+];
 
 /// What a template is given, beside the content.
 #[derive(Default, Serialize)]
@@ -88,7 +91,9 @@ impl Theme {
                 if !name.to_ascii_lowercase().ends_with(".html") {
                     (theme.folder, theme.has_own_assets) = (join(base_of(docset), FOLDER), true);
                     theme.assets.insert(name.into(), content.clone());
-                } else if let Err(diagnostic) = theme.add_template(name, path, content.bytes_within(plan.build.limits, Limit::ConfigSize, path)) {
+                } else if let Err(diagnostic) =
+                    theme.add_template(name, path, content.bytes_within(plan.build.limits, Limit::ConfigSize, path))
+                {
                     diagnostics.push(diagnostic);
                 }
             }
@@ -105,16 +110,38 @@ impl Theme {
     }
 
     fn blame(&self, fault: &minijinja::Error) -> Diagnostic {
-        let inner = std::iter::successors(Some(fault), |fault| std::error::Error::source(fault)?.downcast_ref());
+        let inner = std::iter::successors(Some(fault), |&fault| std::error::Error::source(fault)?.downcast_ref());
         let fault = inner.last().unwrap_or(fault);
         let name = fault.name().unwrap_or(PAGE);
-        let message = format!("the template fails: {}; correct it", fault.detail().map_or_else(|| fault.kind().to_string(), str::to_owned));
-        Diagnostic::new(Code::InvalidTemplate, self.files.get(name).map_or(name, String::as_str), fault.line().unwrap_or(1) as u32, message)
+        let message = format!(
+            "the template fails: {}; correct it",
+            fault.detail().map_or_else(|| fault.kind().to_string(), str::to_owned)
+        );
+        Diagnostic::new(
+            Code::InvalidTemplate,
+            self.files.get(name).map_or(name, String::as_str),
+            fault.line().unwrap_or(1) as u32,
+            message,
+        )
     }
 
     /// `head` goes at the end of the page's head, whatever the template does.
     pub fn render(&self, variables: &Variables, content: &str, head: &str) -> Result<String, Diagnostic> {
-        let Variables { title, description, site_name, lang, layout, root, theme, has_toc, is_static, metadata, home, outline, picker } = variables;
+        let Variables {
+            title,
+            description,
+            site_name,
+            lang,
+            layout,
+            root,
+            theme,
+            has_toc,
+            is_static,
+            metadata,
+            home,
+            outline,
+            picker,
+        } = variables;
         let html = |html: &str| Value::from_safe_string(html.into());
         let context = context! {
             title => title.as_str(), description => description.as_str(), site_name => site_name.as_str(), lang => lang.as_str(),
@@ -122,7 +149,11 @@ impl Theme {
             root => html(root), theme => html(theme), home => html(home),
             content => html(content), outline => html(outline), picker => html(picker),
         };
-        let mut page = self.environment.get_template(PAGE).and_then(|page| page.render(context)).map_err(|fault| self.blame(&fault))?;
+        let mut page = self
+            .environment
+            .get_template(PAGE)
+            .and_then(|page| page.render(context))
+            .map_err(|fault| self.blame(&fault))?;
         page.insert_str(page.find("</head>").or_else(|| page.find("</HEAD>")).unwrap_or(page.len()), head);
         Ok(page)
     }
@@ -134,9 +165,16 @@ fn template_files<'a>(reference: &'a Reference, plan: &Plan<'a>) -> Vec<(&'a str
     let content = |path: &str, name: &str| match (plan.open(path, None), &reference.url) {
         (Lookup::Found(_, content), _) => Some(content),
         // What was restored as a template is kept where pages cannot reach it.
-        (_, Some(_)) if !name.starts_with('.') => sources.follow(path).filter(|(real, _)| real.as_str() == path).map(|(_, content)| content),
+        (_, Some(_)) if !name.starts_with('.') => {
+            sources.follow(path).filter(|(real, _)| real.as_str() == path).map(|(_, content)| content)
+        }
         _ => None,
     };
-    let named = sources.iter().filter_map(|(path, _)| Some((if *path == reference.path { PAGE } else { path.inside(reference.path.as_str())? }, path.as_str())));
-    named.filter(|(name, _)| !name.split('/').any(|part| part.starts_with('.'))).map(|(name, path)| (name, path, content(path, name))).collect()
+    let named = sources.iter().filter_map(|(path, _)| {
+        Some((if *path == reference.path { PAGE } else { path.inside(reference.path.as_str())? }, path.as_str()))
+    });
+    named
+        .filter(|(name, _)| !name.split('/').any(|part| part.starts_with('.')))
+        .map(|(name, path)| (name, path, content(path, name)))
+        .collect()
 }

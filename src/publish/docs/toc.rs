@@ -41,7 +41,14 @@ impl<'a, 'b> Reader<'a, 'b> {
 
     pub fn tree(&mut self, toc: &'a Planned<'a>) -> Vec<Node<'a>> {
         self.nodes = 0;
-        let from = Origin { docset: toc.docset, file: toc.path.as_str(), line: 1, audience: toc.audience, versions: None, page: None };
+        let from = Origin {
+            docset: toc.docset,
+            file: toc.path.as_str(),
+            line: 1,
+            audience: toc.audience,
+            versions: None,
+            page: None,
+        };
         self.follow(toc.path, from, 0)
     }
 
@@ -52,15 +59,27 @@ impl<'a, 'b> Reader<'a, 'b> {
                 let cycle: Vec<_> = self.chain[first..].iter().chain([&toc]).map(|toc| toc.as_str()).collect();
                 Some(format!("the TOCs form a cycle: {}; remove one of the references", cycle.join(" -> ")))
             }
-            None => limits.check(Limit::IncludeDepth, self.chain.len() as u64, "the nesting of TOCs").err().map(|error| format!("{error}; flatten them")),
+            None => limits
+                .check(Limit::IncludeDepth, self.chain.len() as u64, "the nesting of TOCs")
+                .err()
+                .map(|error| format!("{error}; flatten them")),
         };
         let Some((path, content, audience)) = plan.linkable(toc.as_str()).filter(|_| fault.is_none()) else {
             self.diagnostics.extend(fault.map(|fault| Diagnostic::new(Code::InvalidToc, from.file, from.line, fault)));
             return Vec::new();
         };
-        let source = self.sources.entry(path).or_insert_with(|| TocSource::read(path, content, limits, self.diagnostics).into()).clone();
+        let source = self
+            .sources
+            .entry(path)
+            .or_insert_with(|| TocSource::read(path, content, limits, self.diagnostics).into())
+            .clone();
         self.chain.push(path);
-        let from = Origin { docset: plan.docset_of(path).unwrap_or(from.docset), file: path.as_str(), audience: audience.or(from.audience), ..from };
+        let from = Origin {
+            docset: plan.docset_of(path).unwrap_or(from.docset),
+            file: path.as_str(),
+            audience: audience.or(from.audience),
+            ..from
+        };
         let nodes = self.nodes(&source.entries, from, level);
         self.chain.pop();
         nodes
@@ -70,7 +89,12 @@ impl<'a, 'b> Reader<'a, 'b> {
         self.nodes += entries.len();
         if !entries.is_empty() && (self.nodes > MOST_NODES || level > MOST_LEVELS) {
             let message = format!("the TOC has more than {MOST_NODES} entries or {MOST_LEVELS} levels; split it");
-            self.diagnostics.push(Diagnostic::new(Code::InvalidToc, self.chain.first().map_or(from.file, |toc| toc.as_str()), 1, message));
+            self.diagnostics.push(Diagnostic::new(
+                Code::InvalidToc,
+                self.chain.first().map_or(from.file, |toc| toc.as_str()),
+                1,
+                message,
+            ));
             return Vec::new();
         }
         entries.iter().map(|entry| self.node(entry, Origin { line: entry.line, ..from }, level + 1)).collect()
@@ -79,22 +103,37 @@ impl<'a, 'b> Reader<'a, 'b> {
     fn node(&mut self, entry: &Entry, from: Origin<'a>, level: usize) -> Node<'a> {
         let (plan, path) = (self.site.plan, split_suffix(&entry.href).0);
         let folder = from.file.rsplit_once('/').map_or("", |(folder, _)| folder);
-        let meant = meant_path(from.docset, folder, path).filter(|_| !path.is_empty() && !path.starts_with('/') && !path.contains(':'));
+        let meant = meant_path(from.docset, folder, path)
+            .filter(|_| !path.is_empty() && !path.starts_with('/') && !path.contains(':'));
         let find = |path: &str| plan.build.sources.find(path).filter(|path| kind_of(path) == Kind::Toc);
-        let in_folder = meant.iter().flat_map(|folder| ["toc.md", "toc.yml", "toc.yaml"].map(|name| join(folder, name))).find_map(|toc| find(&toc));
+        let in_folder = meant
+            .iter()
+            .flat_map(|folder| ["toc.md", "toc.yml", "toc.yaml"].map(|name| join(folder, name)))
+            .find_map(|toc| find(&toc));
         let named = meant.as_deref().and_then(find);
         let own = if entry.topic.is_empty() && named.or(in_folder).is_none() { &entry.href } else { &entry.topic };
         let mut node = self.link(own, from);
         // The entry may name a restricted page that is gone, or that was never there.
-        let claimed = meant.iter().flat_map(|path| [path.clone(), join(path, "index.md")]).find_map(|path| plan.build.rules.filesets.restriction(&path));
-        node.audience = node.audience.or(named.and_then(|toc| plan.audience_of(toc))).or(claimed.filter(|_| node.target.is_none()));
+        let claimed = meant
+            .iter()
+            .flat_map(|path| [path.clone(), join(path, "index.md")])
+            .find_map(|path| plan.build.rules.filesets.restriction(&path));
+        node.audience =
+            node.audience.or(named.and_then(|toc| plan.audience_of(toc))).or(claimed.filter(|_| node.target.is_none()));
         if let Some(toc) = named {
             node.children = self.follow(toc, from, level);
-        } else if let Some(first) = in_folder.filter(|toc| own.is_empty() && !self.chain.contains(toc)).and_then(|toc| first_link(self.follow(toc, from, level))) {
+        } else if let Some(first) = in_folder
+            .filter(|toc| own.is_empty() && !self.chain.contains(toc))
+            .and_then(|toc| first_link(self.follow(toc, from, level)))
+        {
             node = first;
         }
         node.children.extend(self.nodes(&entry.children, from, level));
-        Node { title: if entry.title.is_empty() { node.title } else { entry.title.clone() }, audience: node.audience.or(from.audience), ..node }
+        Node {
+            title: if entry.title.is_empty() { node.title } else { entry.title.clone() },
+            audience: node.audience.or(from.audience),
+            ..node
+        }
     }
 
     fn link(&mut self, href: &str, from: Origin<'a>) -> Node<'a> {
@@ -117,35 +156,54 @@ impl<'a, 'b> Reader<'a, 'b> {
                 page.file.audience
             }
             Some(Target::File { file, .. }) => file.audience,
-            Some(Target::Verbatim(url)) => url.strip_prefix('/').and_then(|path| site.plan.build.rules.filesets.restriction(split_suffix(path).0)),
+            Some(Target::Verbatim(url)) => {
+                url.strip_prefix('/').and_then(|path| site.plan.build.rules.filesets.restriction(split_suffix(path).0))
+            }
             _ => None,
         };
-        Node { title, target: target.filter(|target| !matches!(target, Target::Unresolved)), audience, children: Vec::new() }
+        Node {
+            title,
+            target: target.filter(|target| !matches!(target, Target::Unresolved)),
+            audience,
+            children: Vec::new(),
+        }
     }
 }
 
 /// Without its children.
 pub(super) fn first_link(nodes: Vec<Node>) -> Option<Node> {
-    nodes.into_iter().find_map(|node| if node.target.is_some() { Some(Node { children: Vec::new(), ..node }) } else { first_link(node.children) })
+    nodes.into_iter().find_map(|node| {
+        if node.target.is_some() { Some(Node { children: Vec::new(), ..node }) } else { first_link(node.children) }
+    })
 }
 
 /// For a docset that has no TOC: its pages, by folder. They all begin with `folder`.
 pub(super) fn of_folders<'a>(mut pages: &[&'a Page<'a>], folder: &str) -> Vec<Node<'a>> {
     let mut nodes = Vec::new();
     while let [page, ..] = pages {
-        let inner = page.site_path[folder.len()..].split_once('/').filter(|_| folder.matches('/').count() < MOST_LEVELS);
+        let inner =
+            page.site_path[folder.len()..].split_once('/').filter(|_| folder.matches('/').count() < MOST_LEVELS);
         let (node, count) = match inner {
             Some((name, _)) => {
                 let inner = format!("{folder}{name}/");
                 let count = pages.iter().take_while(|page| page.site_path.starts_with(&inner)).count();
-                (Node { title: name.into(), target: None, audience: None, children: of_folders(&pages[..count], &inner) }, count)
+                (
+                    Node {
+                        title: name.into(),
+                        target: None,
+                        audience: None,
+                        children: of_folders(&pages[..count], &inner),
+                    },
+                    count,
+                )
             }
             None => {
                 let target = Some(Target::Page { page, suffix: String::new(), is_rooted: false });
                 (Node { title: page.toc_title(), target, audience: page.file.audience, children: Vec::new() }, 1)
             }
         };
-        let is_first = inner.is_none() && ["index", "readme"].iter().any(|name| page.site_path[folder.len()..].eq_ignore_ascii_case(name));
+        let is_first = inner.is_none()
+            && ["index", "readme"].iter().any(|name| page.site_path[folder.len()..].eq_ignore_ascii_case(name));
         nodes.insert(if is_first { 0 } else { nodes.len() }, node);
         pages = &pages[count..];
     }
@@ -166,22 +224,36 @@ impl Form<'_> {
     /// are not, and text that only led to hidden entries goes with them.
     pub fn items(&self, nodes: &[Node]) -> Vec<(TocItem, Option<Versions>)> {
         let (site, mut items) = (self.site, Vec::new());
-        let names = |versions: &Versions| site.catalog.monikers.names(versions).into_iter().map(str::to_owned).collect::<Vec<_>>();
+        let names = |versions: &Versions| {
+            site.catalog.monikers.names(versions).into_iter().map(str::to_owned).collect::<Vec<_>>()
+        };
         for node in nodes {
             let children = self.items(&node.children);
-            if !site.plan.may_show(node.audience, self.audience) || (node.target.is_none() && children.is_empty() && !node.children.is_empty()) {
+            if !site.plan.may_show(node.audience, self.audience)
+                || (node.target.is_none() && children.is_empty() && !node.children.is_empty())
+            {
                 items.extend(children);
                 continue;
             }
-            let page = if let Some(Target::Page { page, is_rooted: false, .. }) = node.target { Some(page) } else { None };
+            let page =
+                if let Some(Target::Page { page, is_rooted: false, .. }) = node.target { Some(page) } else { None };
             let own = match &node.target {
                 None if !site.versions.is_empty() => Some(Versions::default()),
                 _ => page.and_then(Page::versions).cloned(),
             };
-            let versions = children.iter().try_fold(own.clone(), |all, (_, child)| Some(all.zip(child.as_ref()).map(|(all, child)| all.union(child)))).flatten();
+            let versions = children
+                .iter()
+                .try_fold(own.clone(), |all, (_, child)| {
+                    Some(all.zip(child.as_ref()).map(|(all, child)| all.union(child)))
+                })
+                .flatten();
             let item = TocItem {
                 toc_title: node.title.clone(),
-                href: node.target.as_ref().and_then(|target| site.href(target, self.location, self.edition)).map(|href| href.url),
+                href: node
+                    .target
+                    .as_ref()
+                    .and_then(|target| site.href(target, self.location, self.edition))
+                    .map(|href| href.url),
                 monikers: versions.as_ref().map(names),
                 page_monikers: own.as_ref().filter(|_| page.is_some() && own != versions).map(names),
                 blank_page_monikers: page.map(|page| names(&page.versioned.blank)).unwrap_or_default(),

@@ -34,13 +34,17 @@ impl TocSource {
                 false => Self::from_yaml(Document::parse(&bytes, path.as_str(), "", limits)?.root()),
             }
         });
-        read.map_err(|error| diagnostics.push(Diagnostic::of(Code::InvalidToc, &error, path.as_str()))).unwrap_or_default()
+        read.map_err(|error| diagnostics.push(Diagnostic::of(Code::InvalidToc, &error, path.as_str())))
+            .unwrap_or_default()
     }
 
     fn from_yaml(root: Node) -> Result<Self> {
-        let metadata = root.get("metadata").and_then(|metadata| metadata.to_json().as_object().cloned()).unwrap_or_default();
+        let metadata =
+            root.get("metadata").and_then(|metadata| metadata.to_json().as_object().cloned()).unwrap_or_default();
         let items = match root.get("items") {
-            None if root.is_map() => return Err(root.error("this TOC has no \"items\"").with_hint("list its entries as \"- name: …\"")),
+            None if root.is_map() => {
+                return Err(root.error("this TOC has no \"items\"").with_hint("list its entries as \"- name: …\""));
+            }
             items => items.unwrap_or(root),
         };
         Ok(Self { entries: if items.is_null() { Vec::new() } else { yaml_entries(items)? }, metadata })
@@ -48,7 +52,8 @@ impl TocSource {
 
     fn from_markdown(text: &str, path: &str, limits: &Limits, diagnostics: &mut Vec<Diagnostic>) -> Result<Self> {
         let (front_matter, markdown, mut line) = split_front_matter(text);
-        let metadata = Document::from_yaml(&front_matter, path, limits)?.root().to_json().as_object().cloned().unwrap_or_default();
+        let metadata =
+            Document::from_yaml(&front_matter, path, limits)?.root().to_json().as_object().cloned().unwrap_or_default();
         let (mut flat, mut counted, mut depth, mut is_heading) = (Vec::<(usize, Entry)>::new(), 0, 0, false);
         for (event, range) in Parser::new(markdown).into_offset_iter() {
             if depth == 0 {
@@ -56,18 +61,27 @@ impl TocSource {
                 (counted, is_heading) = (range.start, matches!(event, Event::Start(Tag::Heading { .. })));
                 let block = markdown[range].trim();
                 if !is_heading && !(block.starts_with("<!--") && block.ends_with("-->")) {
-                    diagnostics.push(Diagnostic::new(Code::InvalidToc, path, line, "a TOC may hold only headings; write each entry as # [Title](page.md)"));
+                    diagnostics.push(Diagnostic::new(
+                        Code::InvalidToc,
+                        path,
+                        line,
+                        "a TOC may hold only headings; write each entry as # [Title](page.md)",
+                    ));
                 }
             }
             depth += i32::from(matches!(event, Event::Start(_))) - i32::from(matches!(event, Event::End(_)));
             match (event, flat.last_mut().filter(|_| is_heading)) {
-                (Event::Start(Tag::Heading { level, .. }), _) if is_heading => flat.push((level as usize, Entry { line, ..Entry::default() })),
+                (Event::Start(Tag::Heading { level, .. }), _) if is_heading => {
+                    flat.push((level as usize, Entry { line, ..Entry::default() }))
+                }
                 (Event::Start(Tag::Link { dest_url, .. }), Some((_, entry))) => entry.href = dest_url.trim().into(),
                 (Event::Text(text) | Event::Code(text), Some((_, entry))) => entry.title.push_str(&text),
                 (Event::InlineHtml(text), Some((_, entry))) if !text.starts_with("<!--") => entry.title.push_str(&text),
                 (Event::End(TagEnd::Heading(_)), Some((_, entry))) => {
                     entry.title = entry.title.trim().into();
-                    if entry.title == entry.href || (entry.href.is_empty() && entry.title.starts_with('@') && !entry.title.contains(' ')) {
+                    if entry.title == entry.href
+                        || (entry.href.is_empty() && entry.title.starts_with('@') && !entry.title.contains(' '))
+                    {
                         entry.href = std::mem::take(&mut entry.title).replacen('@', "xref:", 1);
                     }
                 }

@@ -43,18 +43,28 @@ impl Ranges {
         let mut ranges = Self { definition, known, is_broken, diagnostics };
         if let Some(path) = &build.overrides.monikers {
             let (name, file) = (path.display().to_string(), crate::publish::Content::on_disk(path.clone(), None));
-            let bytes = path.metadata().cannot("read", path).and_then(|_| file.bytes_within(build.limits, Limit::ConfigSize, &name));
+            let bytes = path
+                .metadata()
+                .cannot("read", path)
+                .and_then(|_| file.bytes_within(build.limits, Limit::ConfigSize, &name));
             ranges.define(build, bytes, &name, &Place::new(&name, 1));
         }
         let mut seen = HashSet::new();
-        for reference in build.setup.docsets.iter().flat_map(|docset| &docset.moniker_definition).filter(|one| seen.insert(&one.path)) {
+        for reference in build
+            .setup
+            .docsets
+            .iter()
+            .flat_map(|docset| &docset.moniker_definition)
+            .filter(|one| seen.insert(&one.path))
+        {
             ranges.define(build, build.read(reference), reference.name(), &reference.place);
         }
         ranges
     }
 
     fn define(&mut self, build: &Build, bytes: Result<Vec<u8>>, name: &str, named_at: &Place) {
-        let added = bytes.and_then(|bytes| self.definition.add(&Document::parse_by_content(&bytes, name, build.limits)?));
+        let added =
+            bytes.and_then(|bytes| self.definition.add(&Document::parse_by_content(&bytes, name, build.limits)?));
         if let Err(error) = added {
             self.is_broken = true;
             self.diagnostics.push(Diagnostic::of(Code::InvalidConfig, &named_at.blame(error), ""));
@@ -87,20 +97,28 @@ impl Ranges {
     /// `line` is that of the range in the file's own metadata, or 0. A range that cannot be read leaves no version.
     pub fn of_file(&mut self, file: &Planned, metadata: &Metadata, line: u32) -> Option<Versions> {
         let own = metadata.iter().find(|(key, _)| key.eq_ignore_ascii_case("monikerRange")).map(|(_, range)| range);
-        let own = own.filter(|range| !range.is_null()).map(|range| range.as_str().map_or_else(|| range.to_string(), str::to_owned));
+        let own = own
+            .filter(|range| !range.is_null())
+            .map(|range| range.as_str().map_or_else(|| range.to_string(), str::to_owned));
         let (path, line) = (file.path.as_str(), line.max(1));
         let Some(given) = file.range else {
-            own.inspect(|_| self.warn(Code::UnversionedPage, path, line, format!("\"monikerRange\" has no effect here; {ENABLE}")));
+            own.inspect(|_| {
+                self.warn(Code::UnversionedPage, path, line, format!("\"monikerRange\" has no effect here; {ENABLE}"))
+            });
             return None;
         };
-        let Some(outer) = self.evaluate(&given.text, &given.place.file, given.place.line) else { return Some(Versions::default()) };
+        let Some(outer) = self.evaluate(&given.text, &given.place.file, given.place.line) else {
+            return Some(Versions::default());
+        };
         let Some(inner) = own.as_ref().map_or(Some(outer.clone()), |own| self.evaluate(own, path, line)) else {
             return Some(Versions::default());
         };
         let versions = outer.intersection(&inner);
         if versions.is_empty() {
             let (own, given) = (own.as_ref().unwrap_or(&given.text), &given.text);
-            let message = format!("the range {own:?} has no version within the config's {given:?}, so the file is left out; widen one");
+            let message = format!(
+                "the range {own:?} has no version within the config's {given:?}, so the file is left out; widen one"
+            );
             self.warn(Code::EmptyRange, path, line, message);
         }
         Some(versions)
@@ -121,7 +139,10 @@ impl Ranges {
             let outer = zone.outer.and_then(|outer| zones.get(outer)?.as_ref()).unwrap_or(&range);
             let versions = self.evaluate(&zone.range, file, line).map(|own| own.intersection(outer));
             if versions.as_ref().is_some_and(Versions::is_empty) && !outer.is_empty() {
-                let message = format!("the zone {:?} has none of the versions that {:?} has here, and is never shown; correct its range", zone.range, page.path);
+                let message = format!(
+                    "the zone {:?} has none of the versions that {:?} has here, and is never shown; correct its range",
+                    zone.range, page.path
+                );
                 self.warn(Code::EmptyRange, file, line, message);
             }
             read = versions.iter().filter(|_| zone.has_content).fold(read, |read, versions| read.union(versions));
@@ -129,7 +150,12 @@ impl Ranges {
         }
         let versions = if draft.has_content || draft.zones.is_empty() { range.clone() } else { read };
         if versions.is_empty() && !range.is_empty() {
-            self.warn(Code::EmptyRange, page.path.as_str(), 1, "this page is blank in every version, and is left out; add text to it".into());
+            self.warn(
+                Code::EmptyRange,
+                page.path.as_str(),
+                1,
+                "this page is blank in every version, and is left out; add text to it".into(),
+            );
         }
         let zones = zones.into_iter().map(|zone| zone.map(|zone| zone.intersection(&versions))).collect();
         Versioned { blank: range.filter(|version| !versions.contains(version)), versions: Some(versions), zones }

@@ -35,20 +35,42 @@ impl Uids {
     pub fn new(build: &Build, catalog: &Catalog, diagnostics: &mut Vec<Diagnostic>) -> Self {
         let (mut uids, mut seen) = (Self::default(), HashSet::new());
         let mut pages: Vec<_> = catalog.pages.iter().enumerate().filter(|(_, page)| page.draft().is_some()).collect();
-        pages.sort_by_key(|(_, page)| (&page.address, std::cmp::Reverse(page.versions().and_then(|versions| versions.latest()))));
+        pages.sort_by_key(|(_, page)| {
+            (&page.address, std::cmp::Reverse(page.versions().and_then(|versions| versions.latest())))
+        });
         for (index, page, uid) in pages.into_iter().filter_map(|(index, page)| Some((index, page, page.text("uid")?))) {
             let known = uids.own.entry(uid.clone()).or_default();
-            let Some(first) = known.first().map(|&first| &catalog.pages[first]).filter(|first| !first.address.eq_ignore_ascii_case(&page.address)) else {
+            let Some(first) = known
+                .first()
+                .map(|&first| &catalog.pages[first])
+                .filter(|first| !first.address.eq_ignore_ascii_case(&page.address))
+            else {
                 known.push(index);
                 continue;
             };
-            let code = if first.versions().is_some() && page.versions().is_some() { Code::UidConflict } else { Code::DuplicateUid };
-            let message = format!("the uid {uid:?} is also that of {:?}, at another address; change one of them", first.file.path);
-            diagnostics.push(Diagnostic::new(code, page.file.path.as_str(), page.draft().map_or(0, |draft| draft.uid_line).max(1), message));
+            let code = if first.versions().is_some() && page.versions().is_some() {
+                Code::UidConflict
+            } else {
+                Code::DuplicateUid
+            };
+            let message = format!(
+                "the uid {uid:?} is also that of {:?}, at another address; change one of them",
+                first.file.path
+            );
+            diagnostics.push(Diagnostic::new(
+                code,
+                page.file.path.as_str(),
+                page.draft().map_or(0, |draft| draft.uid_line).max(1),
+                message,
+            ));
         }
-        for reference in build.setup.docsets.iter().flat_map(|docset| &docset.xref_maps).filter(|map| seen.insert(&map.path)) {
+        for reference in
+            build.setup.docsets.iter().flat_map(|docset| &docset.xref_maps).filter(|map| seen.insert(&map.path))
+        {
             // One that is not restored is reported as that.
-            if let Err(error) = uids.add_map(build, reference) && !build.is_missing(reference) {
+            if let Err(error) = uids.add_map(build, reference)
+                && !build.is_missing(reference)
+            {
                 diagnostics.push(Diagnostic::of(Code::InvalidConfig, &reference.place.blame(error), ""));
             }
         }
@@ -67,7 +89,12 @@ impl Uids {
                 url.set_username("").and_then(|()| url.set_password(None)).ok();
                 href = url.into();
             }
-            let monikers = entry.get("monikers").iter().flat_map(|names| names.one_or_more()).filter_map(|name| Some(name.scalar()?.to_lowercase())).collect();
+            let monikers = entry
+                .get("monikers")
+                .iter()
+                .flat_map(|names| names.one_or_more())
+                .filter_map(|name| Some(name.scalar()?.to_lowercase()))
+                .collect();
             let spec = Spec { uid: uid.into(), name: entry.text_of("name").unwrap_or(uid).into(), href, monikers };
             self.external.entry(uid.into()).or_default().push(spec);
         }
@@ -89,8 +116,16 @@ impl Uids {
             uid: uid.clone(),
             name: page.title.clone(),
             href: format!("{}/{}", docset.host, url_path(&path_of(page))),
-            monikers: page.versions().iter().flat_map(|versions| catalog.monikers.names(versions)).map(str::to_owned).collect(),
+            monikers: page
+                .versions()
+                .iter()
+                .flat_map(|versions| catalog.monikers.names(versions))
+                .map(str::to_owned)
+                .collect(),
         };
-        pages.filter(|(_, page)| std::ptr::eq(page.file.docset, docset) && page.file.audience.is_none()).map(spec).collect()
+        pages
+            .filter(|(_, page)| std::ptr::eq(page.file.docset, docset) && page.file.audience.is_none())
+            .map(spec)
+            .collect()
     }
 }

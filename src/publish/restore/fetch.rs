@@ -71,7 +71,8 @@ impl Fetcher {
     /// The version `pin`; without one, what the remote had when it was last asked.
     pub(super) fn stored(&self, wanted: &Wanted, pin: Option<&str>) -> Option<Slot> {
         let branch = if let Wanted::Git(_, revision) = wanted { Some(revision) } else { None };
-        self.shelf(wanted).take(|entry| pin.map_or(entry.latest && entry.branch.as_ref() == branch, |pin| entry.pin() == pin))
+        self.shelf(wanted)
+            .take(|entry| pin.map_or(entry.latest && entry.branch.as_ref() == branch, |pin| entry.pin() == pin))
     }
 
     /// The version `pin`; without one, what the remote has now.
@@ -105,7 +106,9 @@ impl Fetcher {
     }
 
     fn download(&self, held: &Held, url: &Url, pin: Option<&str>) -> Result<Slot> {
-        let failed = |kind, why: &str, hint: &str| Error::new(kind, format!("cannot download {}: {why}", shown(url))).with_hint(hint);
+        let failed = |kind, why: &str, hint: &str| {
+            Error::new(kind, format!("cannot download {}: {why}", shown(url))).with_hint(hint)
+        };
         let last = held.shelf.take(|entry| entry.latest && entry.etag.is_some() && pin.is_none());
         let mut response = self.request(url, last.as_ref().and_then(|last| last.entry.etag.as_deref()))?;
         match (response.status(), last) {
@@ -124,14 +127,21 @@ impl Fetcher {
         while let count @ 1.. = response.read(&mut buffer).map_err(cut)? {
             size += count as u64;
             check_size(size)?;
-            self.limits.check(Limit::FetchTimeout, began.elapsed().as_secs(), format_args!("the download of {}", shown(url)))?;
+            self.limits.check(
+                Limit::FetchTimeout,
+                began.elapsed().as_secs(),
+                format_args!("the download of {}", shown(url)),
+            )?;
             hasher.update(&buffer[..count]);
             file.as_file_mut().write_all(&buffer[..count]).cannot("write", file.path())?;
         }
         let version = faster_hex::hex_string(&hasher.finalize());
         if let Some(pin) = pin.filter(|pin| *pin != version) {
-            return Err(Error::new(ErrorKind::Config, format!("{} has the hash {version}, and the lock file says {pin}", shown(url)))
-                .with_hint("if the change is expected, run `branchline restore --update` and commit the lock file"));
+            return Err(Error::new(
+                ErrorKind::Config,
+                format!("{} has the hash {version}, and the lock file says {pin}", shown(url)),
+            )
+            .with_hint("if the change is expected, run `branchline restore --update` and commit the lock file"));
         }
         let etag = response.headers().get(header::ETAG).and_then(|etag| etag.to_str().ok()).map(str::to_owned);
         held.add(Entry { version: Some(version), etag, latest: true, ..Entry::default() }, file)
@@ -142,13 +152,20 @@ impl Fetcher {
         let (mut url, failed) = (first.clone(), format!("cannot download {}", shown(first)));
         for _ in 0..=MOST_REDIRECTS {
             let request = self.http.client_for(&url)?.get(url.clone());
-            let response = etag.iter().fold(request, |request, etag| request.header(header::IF_NONE_MATCH, *etag)).send();
+            let response =
+                etag.iter().fold(request, |request, etag| request.header(header::IF_NONE_MATCH, *etag)).send();
             let response = response.map_err(|cause| {
-                Error::new(ErrorKind::Unavailable, &failed).because(cause.without_url()).with_hint("check the URL and the network")
+                Error::new(ErrorKind::Unavailable, &failed)
+                    .because(cause.without_url())
+                    .with_hint("check the URL and the network")
             })?;
             let location = response.headers().get(header::LOCATION).filter(|_| response.status().is_redirection());
-            let Some(next) = location.and_then(|location| url.join(location.to_str().ok()?).ok()) else { return Ok(response) };
-            self.reach.check_download(&next).map_err(|error| error.within(format_args!("{} redirects", shown(first))))?;
+            let Some(next) = location.and_then(|location| url.join(location.to_str().ok()?).ok()) else {
+                return Ok(response);
+            };
+            self.reach
+                .check_download(&next)
+                .map_err(|error| error.within(format_args!("{} redirects", shown(first))))?;
             url = next;
         }
         Err(Error::new(ErrorKind::NotFound, format!("{failed}: it redirects in a loop")).with_hint("check the URL"))

@@ -34,10 +34,14 @@ pub(super) struct LockedCommit {
 impl Lock {
     /// A file without a version, as DocFX writes it, has the first.
     pub fn parse(bytes: &[u8], name: &str, whereabouts: &str, limits: &Limits) -> Result<Self> {
-        let remedy = |error: Error| error.and_hint("Or delete the lock file, and run `branchline restore` to lock the newest versions.");
+        let remedy = |error: Error| {
+            error.and_hint("Or delete the lock file, and run `branchline restore` to lock the newest versions.")
+        };
         let document = Document::parse_json(bytes, name, whereabouts, limits).map_err(remedy)?;
         match document.root().text_of("version").and_then(|version| version.parse().ok()) {
-            Some(version) if version > VERSION => Err(Error::too_new(name.as_ref(), version, VERSION).into_kind(crate::ErrorKind::Config)),
+            Some(version) if version > VERSION => {
+                Err(Error::too_new(name.as_ref(), version, VERSION).into_kind(crate::ErrorKind::Config))
+            }
             _ => Self::read(document.root()).map_err(remedy),
         }
     }
@@ -45,14 +49,19 @@ impl Lock {
     fn read(node: Node) -> Result<Self> {
         let hex = |entry: Node, key: &str| {
             let digits = entry.text_of(key).and_then(CommitId::parse).map(CommitId::in_full);
-            digits.ok_or_else(|| entry.error(format!("this entry has no {key:?} of 40 hex digits")).with_hint("correct it"))
+            digits.ok_or_else(|| {
+                entry.error(format!("this entry has no {key:?} of 40 hex digits")).with_hint("correct it")
+            })
         };
         let mut lock = Self::default();
         for member in node.members()? {
             match member.key {
                 "git" => {
                     for entry in member.members()? {
-                        lock.git.insert(entry.key.into(), LockedCommit { commit: hex(entry, "commit")?, needs: Self::read(entry)? });
+                        lock.git.insert(
+                            entry.key.into(),
+                            LockedCommit { commit: hex(entry, "commit")?, needs: Self::read(entry)? },
+                        );
                     }
                 }
                 "downloads" => {
@@ -79,7 +88,10 @@ impl Lock {
 
     /// The keys at the top under which the two differ.
     pub fn differences<'a>(&'a self, other: &'a Self) -> Vec<&'a str> {
-        fn differing<'a, V: PartialEq>(a: &'a BTreeMap<String, V>, b: &'a BTreeMap<String, V>) -> impl Iterator<Item = &'a str> {
+        fn differing<'a, V: PartialEq>(
+            a: &'a BTreeMap<String, V>,
+            b: &'a BTreeMap<String, V>,
+        ) -> impl Iterator<Item = &'a str> {
             let keys = a.keys().chain(b.keys().filter(|key| !a.contains_key(*key)));
             keys.filter(|key| a.get(*key) != b.get(*key)).map(String::as_str)
         }

@@ -39,7 +39,9 @@ pub(crate) enum Mode<'a> {
     Update(Option<&'a str>),
     /// Online where that is allowed. If not, a build goes on without what it need not publish; `from_store` lets it
     /// look in the store first, which may hold anything that the operator has ever restored.
-    Serving { from_store: bool },
+    Serving {
+        from_store: bool,
+    },
 }
 
 pub(crate) struct Restorer<'a> {
@@ -100,7 +102,10 @@ impl<'a> Restorer<'a> {
             Lock::parse(&content.bytes_within(limits, Limit::ConfigSize, name)?, name, whereabouts, limits)
         };
         let Some(download) = reference.download() else {
-            return sources.follow(reference.path.as_str()).map(|(path, content)| parse(content, path.as_str())).transpose();
+            return sources
+                .follow(reference.path.as_str())
+                .map(|(path, content)| parse(content, path.as_str()))
+                .transpose();
         };
         let wanted = wanted_download(&download)?;
         let slot = self.take(&wanted, None).or_else(|error| {
@@ -114,7 +119,8 @@ impl<'a> Restorer<'a> {
 
     /// Relative paths start from `folder`. In the result, only what this mode may do without is missing.
     pub fn restore(&self, needs: &Needs, folder: Option<&Path>, lock: &Lock) -> Result<Restored> {
-        let level = Level { folder: folder.map(Into::into), chain: Vec::new(), is_updated: self.mode == Mode::Update(None) };
+        let level =
+            Level { folder: folder.map(Into::into), chain: Vec::new(), is_updated: self.mode == Mode::Update(None) };
         let restored = self.meet(needs, lock, &level)?;
         let names = &self.seen.lock().names;
         if let Mode::Update(Some(name)) = self.mode
@@ -129,9 +135,9 @@ impl<'a> Restorer<'a> {
 
     fn meet(&self, needs: &Needs, lock: &Lock, level: &Level) -> Result<Restored> {
         let (dependencies, downloads) = std::thread::scope(|scope| {
-            let download = |(): &mut (), download| Ok(self.download(download, lock, level));
+            let download = |(): &mut (), download: &Download| Ok(self.download(download, lock, level));
             let downloads = scope.spawn(move || parallel::map(&needs.downloads, AT_ONCE, 1, || (), download));
-            let checkout = |(): &mut (), dependency| Ok(self.check_out(dependency, lock, level));
+            let checkout = |(): &mut (), dependency: &Dependency| Ok(self.check_out(dependency, lock, level));
             (parallel::map(&needs.dependencies, AT_ONCE, 1, || (), checkout), downloads.join())
         });
         let mut restored = Restored::default();
@@ -147,11 +153,14 @@ impl<'a> Restorer<'a> {
         }
         let downloads = downloads.unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
         for (download, outcome) in needs.downloads.iter().zip(downloads) {
-            let outcome = outcome.map_err(|error| download.place.blame(error.within(format_args!("download {:?}", download.name))));
+            let outcome = outcome
+                .map_err(|error| download.place.blame(error.within(format_args!("download {:?}", download.name))));
             if let Ok((key, slot)) = &outcome {
                 restored.lock.downloads.insert(key.clone(), LockedDownload { hash: slot.version().into() });
             }
-            restored.downloads.push((download.clone(), self.tolerate(outcome.map(|(_, slot)| slot), download.publish)?));
+            restored
+                .downloads
+                .push((download.clone(), self.tolerate(outcome.map(|(_, slot)| slot), download.publish)?));
         }
         Ok(restored)
     }
@@ -161,7 +170,9 @@ impl<'a> Restorer<'a> {
         match (self.mode, outcome) {
             (_, Ok(found)) => Ok(Ok(found)),
             (Mode::Offline, Err(error)) if error.kind() == ErrorKind::NotFound => Ok(Err(error)),
-            (Mode::Serving { .. }, Err(error)) if error.kind() == ErrorKind::Forbidden && !is_published => Ok(Err(error)),
+            (Mode::Serving { .. }, Err(error)) if error.kind() == ErrorKind::Forbidden && !is_published => {
+                Ok(Err(error))
+            }
             (_, Err(error)) => Err(error),
         }
     }
@@ -170,19 +181,27 @@ impl<'a> Restorer<'a> {
     fn is_updated(&self, name: &str, level: &Level) -> Result<bool> {
         let names = &mut self.seen.lock().names;
         names.push(name.into());
-        self.fetcher.limits.check(Limit::Dependencies, names.len() as u64, "the number of dependencies and downloads")?;
+        self.fetcher.limits.check(
+            Limit::Dependencies,
+            names.len() as u64,
+            "the number of dependencies and downloads",
+        )?;
         Ok(level.is_updated || self.mode == Mode::Update(Some(name)))
     }
 
     fn take(&self, wanted: &Wanted, locked: Option<&str>) -> Result<Slot> {
-        let exact = if let Wanted::Git(_, revision) = wanted { CommitId::parse(revision).map(CommitId::in_full) } else { None };
+        let exact =
+            if let Wanted::Git(_, revision) = wanted { CommitId::parse(revision).map(CommitId::in_full) } else { None };
         let locked = exact.as_deref().or(locked);
         match (self.mode, self.fetcher.check(wanted)) {
             (Mode::Offline, _) => {
-                let missing = || Error::new(ErrorKind::NotFound, "it is not restored").with_hint("run `branchline restore`");
+                let missing =
+                    || Error::new(ErrorKind::NotFound, "it is not restored").with_hint("run `branchline restore`");
                 return self.fetcher.stored(wanted, locked).ok_or_else(missing);
             }
-            (Mode::Serving { from_store: true }, Err(refusal)) => return self.fetcher.stored(wanted, locked).ok_or(refusal),
+            (Mode::Serving { from_store: true }, Err(refusal)) => {
+                return self.fetcher.stored(wanted, locked).ok_or(refusal);
+            }
             (_, allowed) => allowed?,
         }
         let known = locked.or(self.known.get(wanted).map(String::as_str));
@@ -219,7 +238,8 @@ impl<'a> Restorer<'a> {
         let locked = lock.git.get(&key).filter(|_| !is_updated);
         let (folder, wanted) = (url.local_path(), Wanted::Git(url, dependency.revision.clone()));
         let slot = self.take(&wanted, locked.map(|locked| locked.commit.as_str()))?;
-        let damaged = || Error::new(ErrorKind::State, "its slot is damaged").with_hint("run `branchline gc --older-than 0s`");
+        let damaged =
+            || Error::new(ErrorKind::State, "its slot is damaged").with_hint("run `branchline gc --older-than 0s`");
         let commit = CommitId::parse(slot.version()).ok_or_else(damaged)?;
 
         let mut level = Level { folder, chain: level.chain.clone(), is_updated };
@@ -227,8 +247,11 @@ impl<'a> Restorer<'a> {
         level.chain.push((&wanted, commit));
         if is_again {
             let chain: Vec<_> = level.chain.iter().map(|(link, _)| link.to_string()).collect();
-            return Err(Error::new(ErrorKind::Config, format!("the dependencies form a cycle: {}", chain.join(" -> ")))
-                .with_hint("remove one of them"));
+            return Err(Error::new(
+                ErrorKind::Config,
+                format!("the dependencies form a cycle: {}", chain.join(" -> ")),
+            )
+            .with_hint("remove one of them"));
         }
         limits.check(Limit::DependencyDepth, level.chain.len() as u64, "the nesting of dependencies")?;
 
@@ -296,7 +319,8 @@ impl Restored {
 
     /// The name and version of each thing that the site itself names.
     pub fn versions(&self) -> impl Iterator<Item = (&str, &str)> {
-        let dependencies = self.dependencies.iter().filter_map(|(one, found)| Some((&one.name, &found.as_ref().ok()?.slot)));
+        let dependencies =
+            self.dependencies.iter().filter_map(|(one, found)| Some((&one.name, &found.as_ref().ok()?.slot)));
         let downloads = self.downloads.iter().filter_map(|(one, found)| Some((&one.name, found.as_ref().ok()?)));
         dependencies.chain(downloads).map(|(name, slot)| (name.as_str(), slot.version()))
     }

@@ -31,7 +31,8 @@ impl Restored {
             match slot {
                 Ok(slot) => {
                     let brought_by = Some(format!("the download {:?}", download.name).into());
-                    let source = Source { item: Item::File(slot.content()), brought_by, is_published: download.publish };
+                    let source =
+                        Source { item: Item::File(slot.content()), brought_by, is_published: download.publish };
                     add(sources, download.mount.clone(), source, &download.place)?;
                 }
                 Err(error) => gaps.missing.push((download.mount.clone(), error.clone())),
@@ -55,13 +56,19 @@ impl Checkout {
             let Some(rest) = path.inside(folder) else { continue };
             found += 1;
             // Its rules hold password hashes, and mean nothing at another path. What they close stays closed.
-            if path.name().to_ascii_lowercase().contains(CONFIG_FILE) || path.inside("_server").or(path.inside("_locomote")).is_some() {
+            if path.name().to_ascii_lowercase().contains(CONFIG_FILE)
+                || path.inside("_server").or(path.inside("_locomote")).is_some()
+            {
                 continue;
             } else if self.rules.users.required || self.rules.filesets.restriction(path.as_str()).is_some() {
                 withheld += 1;
                 continue;
             }
-            let source = Source { brought_by: Some(brought_by.clone()), is_published: source.is_published && dependency.publish, ..source };
+            let source = Source {
+                brought_by: Some(brought_by.clone()),
+                is_published: source.is_published && dependency.publish,
+                ..source
+            };
             add(sources, RepoPath::new(&format!("{}/{rest}", mount.as_str()))?, source, place)?;
         }
         if found == 0 && !folder.is_empty() {
@@ -70,7 +77,8 @@ impl Checkout {
                 .with_hint("correct its \"path\""));
         } else if withheld > 0 {
             let message = format!("the dependency {name:?} restricts {withheld} of its files, which are left out");
-            gaps.withheld.push(place.error(message).with_hint("to share them, keep them in a repository that does not"));
+            gaps.withheld
+                .push(place.error(message).with_hint("to share them, keep them in a repository that does not"));
         }
         limits.check(Limit::Files, sources.len() as u64, "the number of files with the dependencies")
     }

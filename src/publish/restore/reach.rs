@@ -30,7 +30,8 @@ fn refusal(message: String, hint: impl Into<String>) -> Error {
 impl Reach {
     pub(super) fn check_download(&self, url: &Url) -> Result<()> {
         let host = url.host_str().filter(|_| matches!(url.scheme(), "http" | "https"));
-        let host = host.ok_or_else(|| refusal("a download must be at an http or https URL".into(), "check its address"))?;
+        let host =
+            host.ok_or_else(|| refusal("a download must be at an http or https URL".into(), "check its address"))?;
         self.check_host(&format!("{host}:{}", url.port_or_known_default().unwrap_or_default()))
     }
 
@@ -49,8 +50,11 @@ impl Reach {
                 }
             }
             (_, None) => {
-                let host = url.host().ok_or_else(|| refusal("the URL has no plain host".into(), "write a host name there"))?;
-                let port = [("https:", 443), ("http:", 80), ("git://", 9418)].into_iter().find(|(scheme, _)| url.as_str().starts_with(scheme));
+                let host =
+                    url.host().ok_or_else(|| refusal("the URL has no plain host".into(), "write a host name there"))?;
+                let port = [("https:", 443), ("http:", 80), ("git://", 9418)]
+                    .into_iter()
+                    .find(|(scheme, _)| url.as_str().starts_with(scheme));
                 match without_port(host) == host {
                     true => self.check_host(&format!("{host}:{}", port.map_or(22, |(_, port)| port))),
                     false => self.check_host(host),
@@ -80,7 +84,9 @@ mod tests {
     fn only_the_named_hosts_and_ports_are_reached() {
         let reach = Reach::Only { hosts: vec!["a.example".into(), "b.example:443".into()], home: None };
         let allows = |url: &str| RemoteUrl::parse(url).and_then(|url| reach.check_remote(&url)).is_ok();
-        for url in ["https://A.example:8443/x", "git@a.example:x", "https://kim:pw@b.example/x", "ssh://git@a.example:2/x"] {
+        for url in
+            ["https://A.example:8443/x", "git@a.example:x", "https://kim:pw@b.example/x", "ssh://git@a.example:2/x"]
+        {
             assert!(allows(url), "{url}");
         }
         for url in [

@@ -96,7 +96,8 @@ impl Store {
     /// `url` holds no credentials.
     pub(super) fn shelf(&self, kind: &str, url: &str) -> Shelf {
         let path = url.split_once("://").map_or(url, |(_, rest)| rest).split('?').next().unwrap_or_default();
-        let words = path.split(|c: char| !c.is_ascii_alphanumeric() && !"._-".contains(c)).filter(|word| !word.is_empty());
+        let words =
+            path.split(|c: char| !c.is_ascii_alphanumeric() && !"._-".contains(c)).filter(|word| !word.is_empty());
         let short: String = words.collect::<Vec<_>>().join("+").trim_start_matches('.').chars().take(100).collect();
         Shelf(self.0.join(kind).join(format!("{short}+{}", faster_hex::hex_string(&digest([url])[..8]))))
     }
@@ -144,14 +145,17 @@ impl Shelf {
             durable::create_private_folder(&self.0)?;
             match File::open(&self.0).and_then(|folder| folder.lock().map(|()| folder)) {
                 Ok(lock) if is_still_at(&lock, &self.0) => return Ok(Held { shelf: self.clone(), lock }),
-                Err(cause) if cause.kind() != std::io::ErrorKind::NotFound => return Err(cause).cannot("lock", &self.0),
+                Err(cause) if cause.kind() != std::io::ErrorKind::NotFound => {
+                    return Err(cause).cannot("lock", &self.0);
+                }
                 _ => {}
             }
         }
     }
 
     fn try_hold(&self) -> Option<Held> {
-        let lock = File::open(&self.0).ok().filter(|folder| folder.try_lock().is_ok() && is_still_at(folder, &self.0))?;
+        let lock =
+            File::open(&self.0).ok().filter(|folder| folder.try_lock().is_ok() && is_still_at(folder, &self.0))?;
         Some(Held { shelf: self.clone(), lock })
     }
 }
@@ -185,14 +189,18 @@ impl Held {
                 let is_free = |id: &u64| !self.shelf.slot_file(*id).exists() && entries.iter().all(|old| old.id != *id);
                 let id = (1..).find(is_free).unwrap_or_default();
                 content.as_file().sync_all().cannot("write in", folder)?;
-                content.persist(self.shelf.slot_file(id)).map_err(|failure| failure.error).cannot("write in", folder)?;
+                content
+                    .persist(self.shelf.slot_file(id))
+                    .map_err(|failure| failure.error)
+                    .cannot("write in", folder)?;
                 id
             }
         };
         entries.iter_mut().filter(|old| new.latest && old.branch == new.branch).for_each(|old| old.latest = false);
         entries.push(new.clone());
         entries.sort_by_key(|entry| entry.id);
-        if let Some(mark) = folder.ancestors().nth(2).map(|data| data.join("store.json")).filter(|mark| !mark.exists()) {
+        if let Some(mark) = folder.ancestors().nth(2).map(|data| data.join("store.json")).filter(|mark| !mark.exists())
+        {
             durable::write_json(&mark, VERSION, &())?;
         }
         self.write_index(&entries)?;
@@ -224,7 +232,10 @@ impl Held {
         }
         // With the old slots goes whatever a killed process left.
         for file in fs::read_dir(&self.shelf.0).cannot("list", &self.shelf.0)?.flatten().map(|file| file.path()) {
-            if file.is_file() && !file.ends_with(INDEX) && entries.iter().all(|kept| self.shelf.slot_file(kept.id) != file) {
+            if file.is_file()
+                && !file.ends_with(INDEX)
+                && entries.iter().all(|kept| self.shelf.slot_file(kept.id) != file)
+            {
                 fs::remove_file(&file).cannot("remove", &file)?;
             }
         }

@@ -113,7 +113,9 @@ impl Body {
     pub fn close(&mut self, opener: Opener) -> bool {
         let most = if opener == Opener::Markdown { usize::MAX } else { MOST_SEARCHED };
         let mut inner = self.open.iter_mut().rev().take(most);
-        let found = inner.find(|element| element.opener == opener && !element.has_ended).map(|element| element.has_ended = true);
+        let found = inner
+            .find(|element| element.opener == opener && !element.has_ended)
+            .map(|element| element.has_ended = true);
         self.write_ends();
         found.is_some()
     }

@@ -14,9 +14,16 @@ pub(super) enum Directive {
     Excerpt(Excerpt),
     /// One of [`ALERTS`].
     Alert(&'static str),
-    Div { class: String },
+    Div {
+        class: String,
+    },
     Video(String),
-    Image { source: String, alt: String, class: &'static str, link: String },
+    Image {
+        source: String,
+        alt: String,
+        class: &'static str,
+        link: String,
+    },
     NoLoc(String),
     Xref(String),
     ZoneStart(String),
@@ -33,7 +40,9 @@ pub(super) enum Directive {
 const ALERTS: [&str; 5] = ["Note", "Tip", "Important", "Warning", "Caution"];
 
 fn after_word<'a>(text: &'a str, word: &str) -> Option<&'a str> {
-    text.split_at_checked(word.len()).filter(|(start, _)| start.eq_ignore_ascii_case(word)).map(|(_, rest)| rest.trim_start())
+    text.split_at_checked(word.len())
+        .filter(|(start, _)| start.eq_ignore_ascii_case(word))
+        .map(|(_, rest)| rest.trim_start())
 }
 
 /// `name="value"` pairs, and what follows them.
@@ -77,7 +86,10 @@ impl Directive {
 
     /// Whether it means something only at the start of a line.
     pub fn is_block_only(&self) -> bool {
-        !matches!(self, Self::Include(_) | Self::Excerpt(_) | Self::Image { .. } | Self::NoLoc(_) | Self::Xref(_) | Self::Nothing)
+        !matches!(
+            self,
+            Self::Include(_) | Self::Excerpt(_) | Self::Image { .. } | Self::NoLoc(_) | Self::Xref(_) | Self::Nothing
+        )
     }
 
     pub fn is_inline_only(&self) -> bool {
@@ -85,7 +97,9 @@ impl Directive {
     }
 
     fn in_brackets(text: &str) -> Option<(Self, &str)> {
-        if let Some((path, rest)) = after_word(text, "include").and_then(|rest| link_in_brackets(rest.trim_start_matches('+'))) {
+        if let Some((path, rest)) =
+            after_word(text, "include").and_then(|rest| link_in_brackets(rest.trim_start_matches('+')))
+        {
             return Some((Self::Include(path.split('#').next().unwrap_or(path).into()), rest));
         } else if let Some(rest) = after_word(text, "code") {
             let (language, rest) = rest.split_at(rest.find('[')?);
@@ -100,7 +114,8 @@ impl Directive {
     }
 
     fn in_colons(text: &str) -> Option<(Self, &str)> {
-        let (name, rest) = text.split_at(text.find(|c: char| !c.is_ascii_alphabetic() && c != '-').unwrap_or(text.len()));
+        let (name, rest) =
+            text.split_at(text.find(|c: char| !c.is_ascii_alphabetic() && c != '-').unwrap_or(text.len()));
         let (attributes, rest) = Attributes::read(rest);
         let (get, closed) = (|name| attributes.get(name), rest.strip_prefix(":::"));
         let directive = match name.to_ascii_lowercase().as_str() {
@@ -114,7 +129,10 @@ impl Directive {
             "zone" => {
                 let is_elsewhere = !matches!(get("target").to_ascii_lowercase().as_str(), "" | "docs");
                 let hidden = if is_elsewhere { "hidden" } else { "" }.into();
-                Self::Start(Container::Pivot, vec![("class", "zone".into()), ("data-pivot", get("pivot").replace(' ', "")), ("hidden", hidden)])
+                Self::Start(
+                    Container::Pivot,
+                    vec![("class", "zone".into()), ("data-pivot", get("pivot").replace(' ', "")), ("hidden", hidden)],
+                )
             }
             "row-end" => Self::End(Container::Row),
             "column-end" => Self::End(Container::Column),
@@ -122,14 +140,23 @@ impl Directive {
             "image-end" => Self::Nothing,
             "image" if closed.is_some() => {
                 let is_icon = get("type").eq_ignore_ascii_case("icon");
-                let class = if is_icon { "icon" } else if get("border").eq_ignore_ascii_case("false") { "" } else { "bordered" };
+                let class = if is_icon {
+                    "icon"
+                } else if get("border").eq_ignore_ascii_case("false") {
+                    ""
+                } else {
+                    "bordered"
+                };
                 let link = Some(get("link")).filter(|link| !link.is_empty()).unwrap_or_else(|| get("lightbox"));
                 Self::Image { source: get("source"), alt: get("alt-text"), class, link }
             }
             "no-loc" if closed.is_some() => Self::NoLoc(get("text")),
-            "code" if closed.is_some() => {
-                Self::Excerpt(Excerpt { language: get("language"), path: get("source"), tag: get("id"), lines: get("range") })
-            }
+            "code" if closed.is_some() => Self::Excerpt(Excerpt {
+                language: get("language"),
+                path: get("source"),
+                tag: get("id"),
+                lines: get("range"),
+            }),
             "video" if closed.is_some() => Self::Video(get("source")),
             "image" | "no-loc" | "code" | "video" => {
                 let fault = format!(":::{name} is not closed; put quotes around each value, and end it with :::");

@@ -35,7 +35,11 @@ fn plain_text(events: &Events, source: &Prepared) -> String {
         match event {
             Event::Text(text) | Event::Code(text) => {
                 for (directive, text) in source.split(text) {
-                    let named = if let Some((Directive::NoLoc(name) | Directive::Xref(name), _)) = directive { name.as_str() } else { "" };
+                    let named = if let Some((Directive::NoLoc(name) | Directive::Xref(name), _)) = directive {
+                        name.as_str()
+                    } else {
+                        ""
+                    };
                     plain.extend([named, text]);
                 }
             }
@@ -50,9 +54,12 @@ impl Writer<'_> {
     /// `is_inline` drops the paragraph around text that is only one.
     pub(super) fn markdown(&mut self, text: &str, first_line: u32, is_inline: bool) {
         let source = Prepared::new(text, first_line);
-        let events: Vec<_> = TextMergeWithOffset::new(Parser::new_ext(&source.text, OPTIONS).into_offset_iter()).collect();
-        let is_one_paragraph = matches!(events.first(), Some((Event::Start(Tag::Paragraph), _))) && inside(&events).len() + 2 == events.len();
-        let (mut rest, mut state) = (if is_inline && is_one_paragraph { inside(&events) } else { &events[..] }, State::default());
+        let events: Vec<_> =
+            TextMergeWithOffset::new(Parser::new_ext(&source.text, OPTIONS).into_offset_iter()).collect();
+        let is_one_paragraph = matches!(events.first(), Some((Event::Start(Tag::Paragraph), _)))
+            && inside(&events).len() + 2 == events.len();
+        let (mut rest, mut state) =
+            (if is_inline && is_one_paragraph { inside(&events) } else { &events[..] }, State::default());
         while let [(event, range), ..] = rest {
             self.line = source.line_at(range.start);
             let mut taken = 1;
@@ -93,11 +100,16 @@ impl Writer<'_> {
             Tag::Heading { level, .. } => return self.heading(*level as u8, inside(events), source),
             Tag::CodeBlock(kind) => {
                 let info = if let CodeBlockKind::Fenced(info) = kind { info } else { "" };
-                self.code_block(info.split([' ', ',', '{']).next().unwrap_or_default(), &plain_text(inside(events), source));
+                self.code_block(
+                    info.split([' ', ',', '{']).next().unwrap_or_default(),
+                    &plain_text(inside(events), source),
+                );
                 return Some(inside(events).len());
             }
             Tag::HtmlBlock => {
-                let line = |(event, _): &(Event, _)| if let Event::Html(line) | Event::Text(line) = event { line.to_string() } else { String::new() };
+                let line = |(event, _): &(Event, _)| {
+                    if let Event::Html(line) | Event::Text(line) = event { line.to_string() } else { String::new() }
+                };
                 self.raw_html(&inside(events).iter().map(line).collect::<String>(), source, false);
                 return Some(inside(events).len());
             }
@@ -105,7 +117,10 @@ impl Writer<'_> {
                 self.image(dest_url, &plain_text(inside(events), source), ("title", title));
                 return Some(inside(events).len());
             }
-            Tag::Link { dest_url, link_type, .. } if dest_url.to_ascii_lowercase().starts_with("xref:") && (*link_type == LinkType::Autolink || inside(events).is_empty()) => {
+            Tag::Link { dest_url, link_type, .. }
+                if dest_url.to_ascii_lowercase().starts_with("xref:")
+                    && (*link_type == LinkType::Autolink || inside(events).is_empty()) =>
+            {
                 self.note_content();
                 self.link_hole(LinkKind::Xref, dest_url);
                 return Some(inside(events).len());
@@ -113,7 +128,10 @@ impl Writer<'_> {
             Tag::Link { dest_url, title, link_type, .. } => {
                 state.links += 1;
                 let target = written_target(dest_url, &source.text[events[0].1.clone()]);
-                self.open_link(&if *link_type == LinkType::Email { format!("mailto:{target}") } else { target.into() }, title);
+                self.open_link(
+                    &if *link_type == LinkType::Email { format!("mailto:{target}") } else { target.into() },
+                    title,
+                );
                 return None;
             }
             Tag::List(Some(first)) if *first != 1 => (&*format!("<ol start=\"{first}\">\n"), "</ol>\n"),
@@ -122,9 +140,13 @@ impl Writer<'_> {
             Tag::Item => ("<li>", "</li>\n"),
             Tag::Paragraph => ("<p>", "</p>\n"),
             Tag::BlockQuote(_) => {
-                let marker = events.get(2).and_then(|(event, _)| if let Event::Html(html) = event { Some(html.trim()) } else { None });
-                let first = marker.and_then(|marker| source.directive(marker.strip_prefix("<!--")?.strip_suffix("-->")?));
-                let is_box = matches!(first, Some((Directive::Alert(_) | Directive::Div { .. } | Directive::Video(_), _)));
+                let marker = events
+                    .get(2)
+                    .and_then(|(event, _)| if let Event::Html(html) = event { Some(html.trim()) } else { None });
+                let first =
+                    marker.and_then(|marker| source.directive(marker.strip_prefix("<!--")?.strip_suffix("-->")?));
+                let is_box =
+                    matches!(first, Some((Directive::Alert(_) | Directive::Div { .. } | Directive::Video(_), _)));
                 if is_box { ("", "") } else { ("<blockquote>\n", "</blockquote>\n") }
             }
             Tag::FootnoteDefinition(name) => {
@@ -174,7 +196,11 @@ impl Writer<'_> {
     /// A heading that is a link to `#tab/ID` begins a tab.
     fn heading(&mut self, level: u8, events: &Events, source: &Prepared) -> Option<usize> {
         let text = plain_text(events, source);
-        let link = if let Some((Event::Start(Tag::Link { dest_url, .. }), _)) = events.first() { dest_url.to_lowercase() } else { String::new() };
+        let link = if let Some((Event::Start(Tag::Link { dest_url, .. }), _)) = events.first() {
+            dest_url.to_lowercase()
+        } else {
+            String::new()
+        };
         let Some(id) = link.strip_prefix("#tab/").and_then(|rest| rest.split('/').next()) else {
             self.open_heading(level, &text);
             return None;
@@ -183,7 +209,11 @@ impl Writer<'_> {
             self.body.open(Opener::Tabs, "<div class=\"tabs\">\n", "</div>\n");
         }
         let (id, title) = (super::escape(id), super::escape(text.trim()));
-        self.body.open(Opener::Tab, &format!("<section class=\"tab\" data-tab=\"{id}\"><p class=\"tab-title\">{title}</p>\n"), "</section>\n");
+        self.body.open(
+            Opener::Tab,
+            &format!("<section class=\"tab\" data-tab=\"{id}\"><p class=\"tab-title\">{title}</p>\n"),
+            "</section>\n",
+        );
         Some(events.len())
     }
 
@@ -200,7 +230,9 @@ impl Writer<'_> {
 
 /// In `..\.\a` or `a\_b\c.md`, Markdown takes a backslash for an escape. Where a path has others, it is meant as a slash.
 fn written_target<'a>(parsed: &'a str, source: &'a str) -> &'a str {
-    let written = source.strip_suffix(')').and_then(|link| link.rsplit_once("](")).map_or("", |(_, target)| target.trim());
-    let is_path = written.contains('\\') && !written.contains(['/', ' ']) && (parsed.contains('\\') || written.starts_with('.'));
+    let written =
+        source.strip_suffix(')').and_then(|link| link.rsplit_once("](")).map_or("", |(_, target)| target.trim());
+    let is_path =
+        written.contains('\\') && !written.contains(['/', ' ']) && (parsed.contains('\\') || written.starts_with('.'));
     if is_path { written } else { parsed }
 }

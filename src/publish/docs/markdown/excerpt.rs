@@ -21,10 +21,20 @@ impl Excerpt {
     pub fn from_link(language: &str, link: &str) -> Self {
         let (link, fragment) = link.split_once('#').unwrap_or((link, ""));
         let (path, query) = link.split_once('?').unwrap_or((link, ""));
-        let get = |name: &str| form_urlencoded::parse(query.as_bytes()).find(|(key, _)| key.eq_ignore_ascii_case(name)).map(|(_, value)| value.into_owned());
+        let get = |name: &str| {
+            form_urlencoded::parse(query.as_bytes())
+                .find(|(key, _)| key.eq_ignore_ascii_case(name))
+                .map(|(_, value)| value.into_owned())
+        };
         let as_lines = fragment.replace(['L', 'l'], "");
-        let is_lines = fragment.starts_with(['L', 'l']) && !as_lines.is_empty() && as_lines.chars().all(|c| c.is_ascii_digit() || c == '-');
-        let span = || get("start").or(get("end")).map(|_| format!("{}-{}", get("start").unwrap_or_default(), get("end").unwrap_or_default()));
+        let is_lines = fragment.starts_with(['L', 'l'])
+            && !as_lines.is_empty()
+            && as_lines.chars().all(|c| c.is_ascii_digit() || c == '-');
+        let span = || {
+            get("start")
+                .or(get("end"))
+                .map(|_| format!("{}-{}", get("start").unwrap_or_default(), get("end").unwrap_or_default()))
+        };
         let lines = is_lines.then_some(as_lines).or(get("range")).or_else(span).unwrap_or_default();
         let tag = get("name").unwrap_or_else(|| if is_lines { "" } else { fragment }.into());
         Self { language: language.into(), path: path.into(), tag, lines }
@@ -48,8 +58,11 @@ impl Excerpt {
     fn ranges<'a>(&self, all: &[&'a str], ranges: &str) -> Result<Vec<&'a str>, String> {
         let range = |range: &str| {
             let (first, last) = range.split_once('-').unwrap_or((range, range));
-            let number = |digits: &str, default| if digits.trim().is_empty() { Some(default) } else { digits.trim().parse::<usize>().ok() };
-            all.get(number(first, 1)?.checked_sub(1)?..number(last, all.len())?.min(all.len())).filter(|lines| !lines.is_empty())
+            let number = |digits: &str, default| {
+                if digits.trim().is_empty() { Some(default) } else { digits.trim().parse::<usize>().ok() }
+            };
+            all.get(number(first, 1)?.checked_sub(1)?..number(last, all.len())?.min(all.len()))
+                .filter(|lines| !lines.is_empty())
         };
         let parts: Option<Vec<_>> = ranges.split(',').map(range).collect();
         let outside = || format!("{:?} has no lines {ranges:?}; choose from its {} lines", self.path, all.len());
@@ -64,7 +77,9 @@ fn mark(line: &str) -> Mark<'_> {
     } else if line.starts_with("#endregion") || line.starts_with("#End Region") {
         return Mark::End("");
     }
-    let comment = ["//", "#", "<!--", "--", "/*", "@*", "'", ";", "%", "REM", "(*"].iter().find_map(|start| line.strip_prefix(start));
+    let comment = ["//", "#", "<!--", "--", "/*", "@*", "'", ";", "%", "REM", "(*"]
+        .iter()
+        .find_map(|start| line.strip_prefix(start));
     let tag = comment.and_then(|comment| comment.trim_start().strip_prefix('<')?.split_once('>'));
     match tag.filter(|(name, rest)| !name.trim().contains(' ') && !rest.contains(char::is_alphanumeric)) {
         Some((name, _)) => name.strip_prefix('/').map_or(Mark::Start(name.trim()), |name| Mark::End(name.trim())),
@@ -76,7 +91,8 @@ fn mark(line: &str) -> Mark<'_> {
 fn region<'a>(all: &[&'a str], tag: &str) -> Option<Vec<&'a str>> {
     let is_wanted = |name: &str| name.eq_ignore_ascii_case(tag) || name.eq_ignore_ascii_case(&format!("snippet{tag}"));
     let start = all.iter().position(|line| matches!(mark(line), Mark::Start(name) if is_wanted(name)))?;
-    let (mut lines, mut open_regions) = (Vec::new(), usize::from(all[start].trim().to_ascii_lowercase().starts_with("#region")));
+    let (mut lines, mut open_regions) =
+        (Vec::new(), usize::from(all[start].trim().to_ascii_lowercase().starts_with("#region")));
     for line in &all[start + 1..] {
         match mark(line) {
             Mark::End(name) if is_wanted(name) => return Some(lines),

@@ -34,7 +34,9 @@ impl Writer<'_> {
             }
             Directive::Alert(name) => {
                 let class = name.to_lowercase();
-                self.open_box(&format!("<div class=\"alert {class}\" role=\"note\"><p class=\"alert-title\">{name}</p>\n"));
+                self.open_box(&format!(
+                    "<div class=\"alert {class}\" role=\"note\"><p class=\"alert-title\">{name}</p>\n"
+                ));
             }
             Directive::Div { class } => self.open_box(&format!("<div class=\"{}\">\n", escape(class))),
             Directive::Video(url) => {
@@ -42,7 +44,9 @@ impl Writer<'_> {
                 self.text_link(url, "Watch the video");
                 self.body.close(Markdown);
             }
-            Directive::Image { source, alt, class, link } if link.is_empty() => self.image(source, alt, ("class", class)),
+            Directive::Image { source, alt, class, link } if link.is_empty() => {
+                self.image(source, alt, ("class", class))
+            }
             Directive::Image { source, alt, class, link } => {
                 self.open_link(link, "");
                 self.image(source, alt, ("class", class));
@@ -58,7 +62,9 @@ impl Writer<'_> {
             }
             Directive::ZoneStart(range) => self.start_zone(range),
             Directive::ZoneEnd if self.own_zone.is_some() => self.end_zone(),
-            Directive::ZoneEnd => self.report(Code::InvalidZone, "no zone is open here; remove this end, or add its start"),
+            Directive::ZoneEnd => {
+                self.report(Code::InvalidZone, "no zone is open here; remove this end, or add its start")
+            }
             Directive::Start(container, attributes) => {
                 if *container != Container::Row && self.body.is_directly_in(Opener::Directive(*container)) {
                     self.body.close(Opener::Directive(*container));
@@ -83,12 +89,20 @@ impl Writer<'_> {
 
     fn start_zone(&mut self, range: &str) {
         if let Some(open) = self.own_zone {
-            let message = format!("zones cannot nest; end that of line {} first, with ::: moniker-end", self.draft.zones[open].spot.1);
+            let message = format!(
+                "zones cannot nest; end that of line {} first, with ::: moniker-end",
+                self.draft.zones[open].spot.1
+            );
             self.report(Code::InvalidZone, message);
             self.end_zone();
         }
         self.own_zone = Some(self.draft.zones.len());
-        self.draft.zones.push(Zone { range: range.into(), outer: self.body.zone, spot: self.spot(), has_content: false });
+        self.draft.zones.push(Zone {
+            range: range.into(),
+            outer: self.body.zone,
+            spot: self.spot(),
+            has_content: false,
+        });
         self.body.zone = self.own_zone;
     }
 
@@ -112,8 +126,11 @@ impl Writer<'_> {
         let mut copied = 0;
         if finds_links && (text.contains('@') || text.contains("://") || text.contains("www.")) {
             for (at, _) in text.match_indices(['@', 'h', 'w']) {
-                let begins_word = text[..at].chars().next_back().is_none_or(|before| before.is_whitespace() || before == '(');
-                let Some(word) = (at >= copied && begins_word).then(|| linked_word(&text[at..])).flatten() else { continue };
+                let begins_word =
+                    text[..at].chars().next_back().is_none_or(|before| before.is_whitespace() || before == '(');
+                let Some(word) = (at >= copied && begins_word).then(|| linked_word(&text[at..])).flatten() else {
+                    continue;
+                };
                 self.body.text(&text[copied..at]);
                 match word.as_bytes()[0] {
                     b'@' => self.link_hole(LinkKind::Mention, word),

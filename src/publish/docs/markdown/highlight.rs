@@ -16,7 +16,13 @@ pub(super) fn write(out: &mut String, language: &str, code: &str) {
         let (before, rest) = code.split_at(at);
         let (length, class) = match language.family {
             Family::Markup => markup(rest, &mut is_in_tag),
-            Family::Diff => (through(rest, 0, "\n"), [("+", "add"), ("-", "del"), ("@@", "c")].iter().find(|(start, _)| rest.starts_with(start)).map_or("", |(_, class)| class)),
+            Family::Diff => (
+                through(rest, 0, "\n"),
+                [("+", "add"), ("-", "del"), ("@@", "c")]
+                    .iter()
+                    .find(|(start, _)| rest.starts_with(start))
+                    .map_or("", |(_, class)| class),
+            ),
             _ => token(language, before, rest),
         };
         let end = code.ceil_char_boundary(at + length.max(1));
@@ -65,25 +71,45 @@ fn token(language: &Language, before: &str, rest: &str) -> Token {
     let begins_word = before.bytes().next_back().is_none_or(|byte| byte.is_ascii_whitespace());
     let is_key = |length: usize| {
         let (after, lead) = (rest[length..].trim_start_matches(' '), before.trim_end_matches([' ', '-']));
-        let is_set = after.starts_with('=') || after.strip_prefix(':').is_some_and(|value| first == b'"' || value.starts_with([' ', '\n']));
+        let is_set = after.starts_with('=')
+            || after.strip_prefix(':').is_some_and(|value| first == b'"' || value.starts_with([' ', '\n']));
         family == Family::Data && is_set && (lead.is_empty() || lead.ends_with(['\n', '{', ',']))
     };
-    if let Some((start, end)) = language.block_comment.filter(|(start, _)| rest.starts_with(start) && (begins_word || family == Family::Code)) {
+    if let Some((start, end)) =
+        language.block_comment.filter(|(start, _)| rest.starts_with(start) && (begins_word || family == Family::Code))
+    {
         return (through(rest, start.len(), end), "c");
     } else if rest.starts_with(language.line_comment) && (begins_word || family == Family::Code) {
         return (rest.find('\n').unwrap_or(rest.len()), "c");
     } else if language.quotes.as_bytes().contains(&first) && !before.ends_with(char::is_alphanumeric) {
         return string_length(rest).map_or((1, ""), |length| (length, if is_key(length) { "a" } else { "s" }));
     } else if first == b'$' {
-        let length = if rest[1..].starts_with(['(', '{']) { 2 + word_length(&rest[2..], ".") } else { 1 + word_length(&rest[1..], ":") };
+        let length = if rest[1..].starts_with(['(', '{']) {
+            2 + word_length(&rest[2..], ".")
+        } else {
+            1 + word_length(&rest[1..], ":")
+        };
         let length = length + usize::from(rest[1..].starts_with(['(', '{']) && rest[length..].starts_with([')', '}']));
         return (length, if length > 2 { "v" } else { "" });
     }
-    let length = word_length(rest, if family == Family::Code && !first.is_ascii_digit() { "" } else if family == Family::Code { "." } else { ".-/@" });
+    let length = word_length(
+        rest,
+        if family == Family::Code && !first.is_ascii_digit() {
+            ""
+        } else if family == Family::Code {
+            "."
+        } else {
+            ".-/@"
+        },
+    );
     let word = &rest[..length];
     let is_keyword = || {
         let ignores_case = language.keywords.starts_with('*');
-        length < 12 && language.keywords.split(' ').any(|known| known == word || (ignores_case && known.eq_ignore_ascii_case(word)))
+        length < 12
+            && language
+                .keywords
+                .split(' ')
+                .any(|known| known == word || (ignores_case && known.eq_ignore_ascii_case(word)))
     };
     let class = match family {
         _ if length == 0 => "",
@@ -127,7 +153,10 @@ mod tests {
 
     #[test]
     fn each_family_has_its_tokens() {
-        assert_eq!(coloured("cs", "var a = new B(\"//\", 1); // c"), "«k var» a = «k new» B(«s \"//\"», «n 1»); «c // c»");
+        assert_eq!(
+            coloured("cs", "var a = new B(\"//\", 1); // c"),
+            "«k var» a = «k new» B(«s \"//\"», «n 1»); «c // c»"
+        );
         assert_eq!(coloured("yaml", "- task: a#b # it's\n  n: 2"), "- «a task»: a#b «c # it's»\n  «a n»: «n 2»");
         assert_eq!(coloured("json", "{\"a\":\"b\"}"), "{«a \"a\"»:«s \"b\"»}");
         assert_eq!(coloured("sh", "ls --all $HOME"), "ls «a --all» «v $HOME»");

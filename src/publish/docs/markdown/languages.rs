@@ -40,7 +40,11 @@ static LANGUAGES: [Language; 20] = [
         Family::Shell,
         " case do done elif else esac exit export fi for function if in local return then until while ",
     ),
-    hashed("dockerfile docker", Family::Shell, "* add arg cmd copy entrypoint env expose from label run user volume workdir "),
+    hashed(
+        "dockerfile docker",
+        Family::Shell,
+        "* add arg cmd copy entrypoint env expose from label run user volume workdir ",
+    ),
     Language {
         block_comment: Some(("<#", "#>")),
         ..hashed(
@@ -49,7 +53,11 @@ static LANGUAGES: [Language; 20] = [
             "* begin break catch continue else elseif end finally for foreach function if in param process return switch throw try while ",
         )
     },
-    Language { line_comment: "REM ", quotes: "\"", ..hashed("cmd bat batch", Family::Shell, "* call echo else exit for goto if set ") },
+    Language {
+        line_comment: "REM ",
+        quotes: "\"",
+        ..hashed("cmd bat batch", Family::Shell, "* call echo else exit for goto if set ")
+    },
     hashed(
         "python py",
         Family::Code,
@@ -108,7 +116,11 @@ static LANGUAGES: [Language; 20] = [
         " case class default else enum extension for func guard if import in init let private protocol public return self \
          static struct switch throws try var while ",
     ),
-    c_like("php", "\"'", " as class echo else elseif extends for foreach function if namespace new private public return static use while "),
+    c_like(
+        "php",
+        "\"'",
+        " as class echo else elseif extends for foreach function if namespace new private public return static use while ",
+    ),
     Language {
         line_comment: "--",
         ..c_like(
@@ -121,7 +133,11 @@ static LANGUAGES: [Language; 20] = [
     Language {
         line_comment: "'",
         quotes: "\"",
-        ..hashed("vb vbnet", Family::Code, "* as class dim each else end for function if imports in module new next private public return sub then ")
+        ..hashed(
+            "vb vbnet",
+            Family::Code,
+            "* as class dim each else end for function if imports in module new next private public return sub then ",
+        )
     },
 ];
 

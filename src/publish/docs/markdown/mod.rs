@@ -49,7 +49,19 @@ struct Writer<'a> {
 /// The draft, and its body.
 pub(super) fn draft<'a>(plan: &'a Plan<'a>, page: &'a Planned<'a>, content: &Content) -> Result<(Draft, String)> {
     let (draft, body, bytes_read, own_zone, is_in_title, skipping, failure) = Default::default();
-    let mut writer = Writer { plan, page, draft, body, chain: Vec::new(), bytes_read, line: 1, own_zone, is_in_title, skipping, failure };
+    let mut writer = Writer {
+        plan,
+        page,
+        draft,
+        body,
+        chain: Vec::new(),
+        bytes_read,
+        line: 1,
+        own_zone,
+        is_in_title,
+        skipping,
+        failure,
+    };
     writer.within(page.path, |writer| {
         let Some(text) = writer.read_text(page.path, content) else { return };
         if page.path.extension().to_ascii_lowercase().starts_with('y') {
@@ -106,7 +118,9 @@ impl<'a> Writer<'a> {
     }
 
     fn report_error(&mut self, code: Code, error: &Error) {
-        let placed = error.file_and_line().map_or_else(|| error.clone().on_line(self.file().0.as_str(), self.line), |_| error.clone());
+        let placed = error
+            .file_and_line()
+            .map_or_else(|| error.clone().on_line(self.file().0.as_str(), self.line), |_| error.clone());
         self.draft.diagnostics.push(Diagnostic::of(code, &placed, ""));
     }
 
@@ -135,7 +149,10 @@ impl<'a> Writer<'a> {
         }
         self.bytes_read += content.size().map_err(|error| self.failure = Some(error)).ok()?.max(LEAST_FILE_BYTES);
         let what = format_args!("{:?}, with all that it includes,", self.page.path);
-        limits.check(Limit::PageSize, self.bytes_read, what).map_err(|error| self.report_error(Code::PastLimit, &error)).ok()?;
+        limits
+            .check(Limit::PageSize, self.bytes_read, what)
+            .map_err(|error| self.report_error(Code::PastLimit, &error))
+            .ok()?;
         let bytes = content.bytes().map_err(|error| self.failure = Some(error)).ok()?;
         if text::is_damaged_utf8(&bytes) {
             let line = bytes.utf8_chunks().next().map_or(0, |chunk| chunk.valid().matches('\n').count()) as u32 + 1;
@@ -154,19 +171,28 @@ impl<'a> Writer<'a> {
 
     fn take_metadata(&mut self, node: Node) -> Result<()> {
         if !node.is_null() && !node.is_map() {
-            return Err(node.error("the front matter is not a list of keys").with_hint("write each line as KEY: VALUE"));
+            return Err(node
+                .error("the front matter is not a list of keys")
+                .with_hint("write each line as KEY: VALUE"));
         }
         let members = node.members_with_repeats().into_iter().flatten();
         self.draft.metadata.extend(members.map(|member| (member.key.into(), member.to_json())));
-        [self.draft.range_line, self.draft.uid_line] = ["monikerRange", "uid"].map(|key| node.get(key).map_or(0, |value| value.line()));
+        [self.draft.range_line, self.draft.uid_line] =
+            ["monikerRange", "uid"].map(|key| node.get(key).map_or(0, |value| value.line()));
         Ok(())
     }
 
     /// A file that the page shows. `code` is that of the warning, if it cannot be had.
     fn open(&mut self, written: &str, code: Code) -> Option<(&'a RepoPath, String)> {
-        let path = meant_path(self.page.docset, self.file().0.folder(), written).filter(|_| !written.starts_with(['/', '\\']));
+        let path =
+            meant_path(self.page.docset, self.file().0.folder(), written).filter(|_| !written.starts_with(['/', '\\']));
         let Some(path) = path else {
-            self.report(code, format!("{written:?} is outside the repository; write a relative path inside it, or one that begins with ~/"));
+            self.report(
+                code,
+                format!(
+                    "{written:?} is outside the repository; write a relative path inside it, or one that begins with ~/"
+                ),
+            );
             return None;
         };
         let lookup = self.plan.open(&path, self.page.audience);
@@ -191,10 +217,15 @@ impl<'a> Writer<'a> {
 
     fn include(&mut self, written: &str, is_inline: bool) {
         let Some((path, text)) = self.open(written, Code::BrokenInclude) else { return };
-        let depth = self.plan.build.limits.check(Limit::IncludeDepth, self.chain.len() as u64, "the nesting of includes");
+        let depth =
+            self.plan.build.limits.check(Limit::IncludeDepth, self.chain.len() as u64, "the nesting of includes");
         if let Some(first) = self.chain.iter().position(|(outer, _)| *outer == path) {
-            let cycle: Vec<_> = self.chain[first..].iter().map(|(outer, _)| outer.as_str()).chain([path.as_str()]).collect();
-            return self.report(Code::IncludeCycle, format!("the includes form a cycle: {}; remove one of them", cycle.join(" -> ")));
+            let cycle: Vec<_> =
+                self.chain[first..].iter().map(|(outer, _)| outer.as_str()).chain([path.as_str()]).collect();
+            return self.report(
+                Code::IncludeCycle,
+                format!("the includes form a cycle: {}; remove one of them", cycle.join(" -> ")),
+            );
         } else if let Err(error) = depth {
             return self.report_error(Code::PastLimit, &error);
         }

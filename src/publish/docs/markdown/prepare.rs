@@ -6,8 +6,10 @@ use crate::publish::docs::draft::{HOLE_END, HOLE_START};
 use pulldown_cmark::{Event, Options, Parser, Tag};
 use std::ops::Range;
 
-pub(super) const OPTIONS: Options =
-    Options::ENABLE_TABLES.union(Options::ENABLE_FOOTNOTES).union(Options::ENABLE_STRIKETHROUGH).union(Options::ENABLE_TASKLISTS);
+pub(super) const OPTIONS: Options = Options::ENABLE_TABLES
+    .union(Options::ENABLE_FOOTNOTES)
+    .union(Options::ENABLE_STRIKETHROUGH)
+    .union(Options::ENABLE_TASKLISTS);
 /// A directive is on one line, and is no longer than this.
 const MOST_BYTES: usize = 4096;
 /// Each mending can bring to light lines that the parser took for something else.
@@ -75,7 +77,11 @@ fn margin(line: &str) -> usize {
     loop {
         rest = rest.trim_start_matches([' ', '\t', '>', '\u{a0}']);
         let digits = rest.trim_start_matches(|c: char| c.is_ascii_digit());
-        let marker = if digits.len() < rest.len() { digits.strip_prefix(['.', ')']) } else { rest.strip_prefix(['-', '*', '+']) };
+        let marker = if digits.len() < rest.len() {
+            digits.strip_prefix(['.', ')'])
+        } else {
+            rest.strip_prefix(['-', '*', '+'])
+        };
         match marker.filter(|after| after.starts_with(' ')) {
             Some(after) => rest = after,
             None => return line.len() - rest.len(),
@@ -125,7 +131,9 @@ impl Prepared {
     }
 
     pub fn line_at(&self, offset: usize) -> u32 {
-        self.lines.get(self.lines.partition_point(|&(start, _)| start <= offset).saturating_sub(1)).map_or(1, |line| line.1)
+        self.lines
+            .get(self.lines.partition_point(|&(start, _)| start <= offset).saturating_sub(1))
+            .map_or(1, |line| line.1)
     }
 
     /// Rows are indented for the eye, which Markdown takes for code. And HTML runs on to the next blank line, over any
@@ -138,7 +146,13 @@ impl Prepared {
             let directive = (row.is_some() || !survey.is_literal(start + at)).then(|| directive_at(line, at)).flatten();
             match (directive.map(|(directive, _)| directive), &row) {
                 (Some(Directive::Start(Container::Row, _)), None) => row = Some(continuation(&line[..at])),
-                (Some(edge @ (Directive::Start(Container::Column, _) | Directive::End(Container::Column | Container::Row))), Some(margin)) => {
+                (
+                    Some(
+                        edge @ (Directive::Start(Container::Column, _)
+                        | Directive::End(Container::Column | Container::Row)),
+                    ),
+                    Some(margin),
+                ) => {
                     mended.push(&[margin, &line[at..]].concat(), number);
                     row.take_if(|_| matches!(edge, Directive::End(Container::Row)));
                     column = None;
@@ -146,7 +160,8 @@ impl Prepared {
                 }
                 (_, Some(margin)) if !margin.contains('>') && !line.trim().is_empty() => {
                     let indentation = line.len() - line.trim_start_matches([' ', '\t']).len();
-                    mended.push(&[margin, &line[indentation.min(*column.get_or_insert(indentation))..]].concat(), number);
+                    mended
+                        .push(&[margin, &line[indentation.min(*column.get_or_insert(indentation))..]].concat(), number);
                     continue;
                 }
                 (Some(Directive::ZoneStart(_) | Directive::ZoneEnd | Directive::Start(..) | Directive::End(_)), _)
@@ -172,14 +187,17 @@ impl Prepared {
             for (at, _) in line.match_indices(['[', ':', '<']) {
                 let is_text = at < copied || line[..at].ends_with('\\') || survey.is_literal(start + at);
                 let Some((directive, end)) = (!is_text).then(|| directive_at(line, at)).flatten() else { continue };
-                let (is_alone, marker) = (line[end..].trim().is_empty(), format!("{HOLE_START}{}{HOLE_END}", marked.directives.len()));
+                let (is_alone, marker) =
+                    (line[end..].trim().is_empty(), format!("{HOLE_START}{}{HOLE_END}", marked.directives.len()));
                 if at == margin && (directive.is_block_only() || (is_alone && !directive.is_inline_only())) {
                     out = format!("{}<!--{marker}-->", line[..at].replace('\u{a0}', " "));
                     if !is_alone {
                         marked.push(&std::mem::replace(&mut out, continuation(&line[..at])), number);
                     }
                     copied = line.len() - line[end..].trim_start().len();
-                } else if !directive.is_block_only() || matches!(directive, Directive::ZoneStart(_) | Directive::ZoneEnd) {
+                } else if !directive.is_block_only()
+                    || matches!(directive, Directive::ZoneStart(_) | Directive::ZoneEnd)
+                {
                     out.extend([&line[copied..at], &marker]);
                     copied = end;
                 } else {

@@ -15,11 +15,13 @@ const VOID_TAGS: &str = "br col hr img wbr";
 /// A tag of these ends the last of its kind.
 const SIBLING_TAGS: &str = "dd dt li p td th tr";
 /// These go with all that is in them.
-const DROPPED_WITH_CONTENT: &str = "script style iframe object applet noscript noembed noframes template textarea svg math";
+const DROPPED_WITH_CONTENT: &str =
+    "script style iframe object applet noscript noembed noframes template textarea svg math";
 /// These go, and leave their content. Any other tag is shown, since it is likely a `<placeholder>`.
 const DROPPED: &str = "article aside audio base body button embed font footer form frame frameset head header html input \
     link main meta nav nobr picture section select source video";
-const ATTRIBUTES: &str = "align alt class colspan dir height lang open reversed rowspan scope span start title valign width";
+const ATTRIBUTES: &str =
+    "align alt class colspan dir height lang open reversed rowspan scope span start title valign width";
 
 fn listed(list: &'static str, name: &[u8]) -> Option<&'static str> {
     list.split_ascii_whitespace().find(|known| known.as_bytes() == name)
@@ -27,7 +29,11 @@ fn listed(list: &'static str, name: &[u8]) -> Option<&'static str> {
 
 impl Writer<'_> {
     pub(super) fn raw_html(&mut self, html: &str, source: &Prepared, is_inline: bool) {
-        let comment = html.trim().strip_prefix("<!--").and_then(|rest| rest.strip_suffix("-->")).filter(|inside| !inside.contains("-->"));
+        let comment = html
+            .trim()
+            .strip_prefix("<!--")
+            .and_then(|rest| rest.strip_suffix("-->"))
+            .filter(|inside| !inside.contains("-->"));
         if let Some(comment) = comment {
             return source.directive(comment).into_iter().for_each(|directive| self.directive(directive, false));
         }
@@ -35,19 +41,24 @@ impl Writer<'_> {
         emitter.naively_switch_states(!is_inline);
         for token in Tokenizer::new_with_emitter(html, emitter).flatten() {
             match token {
-                Token::EndTag(tag) if self.skipping.is_some_and(|name| name.as_bytes() == tag.name.as_slice()) => self.skipping = None,
+                Token::EndTag(tag) if self.skipping.is_some_and(|name| name.as_bytes() == tag.name.as_slice()) => {
+                    self.skipping = None
+                }
                 _ if self.skipping.is_some() => {}
                 Token::StartTag(tag) => self.start_tag(&tag, is_inline.then_some(html)),
                 Token::EndTag(tag) => match listed(TAGS, &tag.name) {
                     Some(name) => drop(self.body.close(Opener::Raw(name))),
                     None if tag.name.as_slice() == b"br" => self.body.raw("<br>"),
-                    None if is_unknown(&tag.name) => self.prose(&format!("</{}>", String::from_utf8_lossy(&tag.name)), false),
+                    None if is_unknown(&tag.name) => {
+                        self.prose(&format!("</{}>", String::from_utf8_lossy(&tag.name)), false)
+                    }
                     None => {}
                 },
                 Token::String(text) => self.marked_text(&String::from_utf8_lossy(&text), source, false),
-                Token::Comment(text) => {
-                    source.directive(&String::from_utf8_lossy(&text)).into_iter().for_each(|directive| self.directive(directive, false))
-                }
+                Token::Comment(text) => source
+                    .directive(&String::from_utf8_lossy(&text))
+                    .into_iter()
+                    .for_each(|directive| self.directive(directive, false)),
                 Token::Doctype(_) | Token::Error(_) => {}
             }
         }
@@ -56,8 +67,10 @@ impl Writer<'_> {
 
     /// `written` is the tag as its writer spelled it, where that is known.
     fn start_tag(&mut self, tag: &StartTag<()>, written: Option<&str>) {
-        let value = |name: &str| tag.attributes.get(name.as_bytes()).map(|value| String::from_utf8_lossy(value).into_owned());
-        let Some(name) = listed(TAGS, &tag.name).or(listed(VOID_TAGS, &tag.name)).filter(|_| !self.body.is_too_deep()) else {
+        let value =
+            |name: &str| tag.attributes.get(name.as_bytes()).map(|value| String::from_utf8_lossy(value).into_owned());
+        let Some(name) = listed(TAGS, &tag.name).or(listed(VOID_TAGS, &tag.name)).filter(|_| !self.body.is_too_deep())
+        else {
             self.skipping = listed(DROPPED_WITH_CONTENT, &tag.name).filter(|_| !tag.self_closing);
             if is_unknown(&tag.name) {
                 let bare = format!("<{}>", String::from_utf8_lossy(&tag.name));

@@ -7,7 +7,8 @@ use crate::publish::docs::draft::Layout;
 use crate::publish::docs::report::Code;
 
 /// In the order in which a hub shows them.
-const HUB_SECTIONS: [&str; 5] = ["highlightedContent", "productDirectory", "conceptualContent", "tools", "additionalContent"];
+const HUB_SECTIONS: [&str; 5] =
+    ["highlightedContent", "productDirectory", "conceptualContent", "tools", "additionalContent"];
 
 fn list<'a>(node: Node<'a>, key: &str) -> Vec<Node<'a>> {
     node.get(key).map(|list| list.one_or_more()).unwrap_or_default()
@@ -16,13 +17,19 @@ fn list<'a>(node: Node<'a>, key: &str) -> Vec<Node<'a>> {
 impl Writer<'_> {
     pub(super) fn structured(&mut self, text: &str) {
         let first_line = text.trim_start().lines().next().unwrap_or_default().to_ascii_lowercase().replace(' ', "");
-        let layout = match first_line.strip_prefix('#').and_then(|line| line.trim_start_matches('#').strip_prefix("yamlmime:")) {
+        let layout = match first_line
+            .strip_prefix('#')
+            .and_then(|line| line.trim_start_matches('#').strip_prefix("yamlmime:"))
+        {
             Some("hub") => Layout::Hub,
             Some("landing") => Layout::Landing,
             Some("faq") => Layout::Faq,
             Some("toc" | "xrefmap") | None => return,
             Some(other) => {
-                return self.report(Code::InvalidDirective, format!("YamlMime:{other} makes no page; use Hub, Landing or FAQ, or exclude the file"));
+                return self.report(
+                    Code::InvalidDirective,
+                    format!("YamlMime:{other} makes no page; use Hub, Landing or FAQ, or exclude the file"),
+                );
             }
         };
         let document = Document::from_yaml(text, self.page.path.as_str(), self.plan.build.limits);
@@ -34,7 +41,9 @@ impl Writer<'_> {
         self.draft.metadata.extend(root.text_of("uid").map(|uid| ("uid".into(), uid.into())));
         self.titled(root, 1, &["title"]);
         match layout {
-            Layout::Hub => HUB_SECTIONS.iter().filter_map(|key| root.get(key)).for_each(|section| self.hub_section(section)),
+            Layout::Hub => {
+                HUB_SECTIONS.iter().filter_map(|key| root.get(key)).for_each(|section| self.hub_section(section))
+            }
             Layout::Landing => self.cards(None, list(root, "landingContent")),
             _ => self.questions(root),
         }
@@ -106,7 +115,10 @@ impl Writer<'_> {
     /// `how-to-guide` is shown as "How to guide".
     fn label(&mut self, kind: Option<&str>) {
         if let Some((first, rest)) = kind.and_then(|kind| kind.split_at_checked(1)) {
-            self.body.raw(&format!("<p class=\"card-type\">{}</p>", escape(&(first.to_uppercase() + &rest.replace('-', " ")))));
+            self.body.raw(&format!(
+                "<p class=\"card-type\">{}</p>",
+                escape(&(first.to_uppercase() + &rest.replace('-', " ")))
+            ));
         }
     }
 
