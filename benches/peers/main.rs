@@ -1,9 +1,10 @@
-//! Branchline beside nginx, git and rsync, on loopback: `cargo bench --bench peers [-- GROUP…]`.
+//! Branchline beside nginx, git, rsync and Hugo, on loopback: `cargo bench --bench peers [-- GROUP…]`.
 //! `docs/performance.md` gives the method. It installs nothing, and needs Linux with two cores.
 
 mod hosting;
 mod load;
 mod measure;
+mod publishing;
 mod report;
 mod serving;
 mod starting;
@@ -16,7 +17,7 @@ use synthetic::Result;
 
 type Group = fn(&mut Report) -> Result<()>;
 
-const GROUPS: [(&str, Group); 11] = [
+const GROUPS: [(&str, Group); 16] = [
     ("serve", serving::single_files),
     ("random", serving::random_files),
     ("start", starting::cold_and_warm),
@@ -28,6 +29,11 @@ const GROUPS: [(&str, Group); 11] = [
     ("indexing", load::while_indexing),
     ("search", hosting::search),
     ("sites", hosting::idle_sites),
+    ("restore", publishing::idle_restore),
+    ("build", publishing::beside_hugo),
+    ("scale", publishing::ten_times_the_pages),
+    ("edit", publishing::one_page_edit),
+    ("versions", serving::versioned_page),
 ];
 
 fn main() -> Result<()> {
@@ -40,14 +46,15 @@ fn main() -> Result<()> {
     if let Some(unknown) = chosen.iter().find(|name| !GROUPS.iter().any(|(group, _)| group == *name)) {
         return Err(format!("there is no group {unknown:?}; choose from {:?}", GROUPS.map(|(name, _)| name)).into());
     }
-    let missing: Vec<_> = ["git", "nginx", "wrk", "rsync", "taskset"]
+    let missing: Vec<_> = ["git", "nginx", "wrk", "rsync", "hugo", "taskset"]
         .into_iter()
         .filter(|name| measure::program(name).is_none())
         .collect();
     if !missing.is_empty() {
-        return Err(
-            format!("{missing:?} not found; on Debian: apt-get install git nginx-light wrk rsync util-linux").into()
-        );
+        return Err(format!(
+            "{missing:?} not found; on Debian: apt-get install git nginx-light wrk rsync hugo util-linux"
+        )
+        .into());
     }
     measure::allow_many_files()?;
     let mut report = Report::start();

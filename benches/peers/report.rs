@@ -56,7 +56,7 @@ impl Report {
     }
 
     fn chart(&mut self, work: &str, other: &str, speedup: f64) {
-        if ["nginx", "git clone", "git pull"].iter().any(|peer| other.starts_with(peer)) {
+        if ["nginx", "git clone", "git pull", "Hugo"].iter().any(|peer| other.starts_with(peer)) {
             self.speedups.push((format!("{work}, against {}", other.split(',').next().unwrap_or(other)), speedup));
         }
     }

@@ -1,6 +1,7 @@
 //! Requests a second, beside nginx. Each server has one worker on the first core, and wrk has the second.
 
 use crate::measure::{Connection, medians, program, scratch, settle, until};
+use crate::publishing::write;
 use crate::report::Report;
 use crate::synthetic::{self, BINARY, CREDENTIALS, LARGE_FILE, Process, Result, SMALL_FILE, git, run};
 use std::path::Path;
@@ -110,5 +111,23 @@ pub fn random_files(report: &mut Report) -> Result<()> {
     let flags = ["-s", script.to_str().ok_or("the target folder's path is not UTF-8")?];
     let [random, nginx_random] = medians(ROUNDS, |_| Ok([wrk(&ours, "", &flags)?, wrk(&theirs, "", &flags)?]))?;
     report.rate("Random files of 100k, warm", random, ("nginx", nginx_random), 1.0);
+    Ok(())
+}
+
+/// Beside a plain file of the same site that holds the very bytes of that version.
+pub fn versioned_page(report: &mut Report) -> Result<()> {
+    let home = scratch()?;
+    let (site, zone) = (home.path().join("site"), |version| {
+        format!("::: moniker range=\"{version}\"\n{}\n::: moniker-end\n", "word ".repeat(40))
+    });
+    write(&site.join("docfx.yml"), "monikerRange: v1 || v2\nfiles: '*'")?;
+    write(&site.join("page.md"), [zone("v1"), zone("v2")].concat().repeat(10))?;
+    let (_server, address) =
+        synthetic::serve(on_core("0", BINARY), &site, &home.path().join("data"), &["--workers", "1"])?;
+    write(&site.join("plain.txt"), Connection::open(&address)?.get("page?view=v1")?)?;
+    until(|| Ok(Connection::open(&address)?.get("plain.txt").is_ok())).and_then(|()| settle(&address))?;
+    let [versioned, plain] =
+        medians(ROUNDS, |_| Ok([wrk(&address, "page?view=v1", &[])?, wrk(&address, "plain.txt", &[])?]))?;
+    report.rate("Versioned page", versioned, ("plain file", plain), 0.9);
     Ok(())
 }

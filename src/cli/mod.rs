@@ -37,7 +37,7 @@ struct Call {
 
 #[derive(Subcommand)]
 enum Command {
-    Serve(serve::Flags),
+    Serve(Box<serve::Flags>),
     Sync(sync::Flags),
     Verify(verify::Flags),
     Build(build::Flags),
@@ -59,7 +59,7 @@ pub fn main() -> ExitCode {
     let call = Call::parse();
     output::start_log();
     let outcome = match call.command {
-        Command::Serve(flags) => serve::run(flags, call.data),
+        Command::Serve(flags) => serve::run(*flags, call.data),
         Command::Sync(flags) => sync::run(flags),
         Command::Verify(flags) => verify::run(flags),
         Command::Passwd(passwd::Flags {}) => passwd::run(),

@@ -35,7 +35,9 @@ pub(super) struct Agenda {
     last_start: Option<Instant>,
     lag_runs: u32,
     has_lag: bool,
-    is_told: bool,
+    is_noticed: bool,
+    /// A source has nominated since the last run began.
+    pub is_nominated: bool,
     /// The run under way was asked for by someone who knows of news, which may be a dependency's.
     pub was_told: bool,
     /// How many runs have begun.
@@ -47,7 +49,8 @@ pub(super) struct Agenda {
 
 impl Agenda {
     pub fn note(&mut self, trigger: Trigger, now: Instant) {
-        self.is_told |= matches!(trigger, Trigger::Notice | Trigger::Nomination);
+        self.is_noticed |= matches!(trigger, Trigger::Notice);
+        self.is_nominated |= matches!(trigger, Trigger::Nomination);
         match trigger {
             Trigger::Push | Trigger::Nomination => self.at_latest(now),
             Trigger::Save => self.prolong(SAVES, now),
@@ -96,7 +99,7 @@ impl Agenda {
             lag_runs: self.lag_runs.saturating_add(self.has_lag.into()),
             started: self.started + 1,
             is_running: true,
-            was_told: self.is_told,
+            was_told: self.is_noticed || self.is_nominated,
             ..Self::default()
         };
     }

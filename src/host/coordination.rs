@@ -20,6 +20,12 @@ struct Board {
     hosted: HashMap<String, String>,
 }
 
+impl Board {
+    fn sites_named<'a>(&self, names: impl IntoIterator<Item = &'a String>) -> impl Iterator<Item = Arc<Site>> {
+        names.into_iter().filter_map(|name| self.sites.get(name)?.upgrade())
+    }
+}
+
 /// `git.example.com/acme/brand` for any spelling of that repository's URL. It needs no escaping in a route.
 fn name_for(location: &str) -> String {
     let path = location.split_once("://").map_or(location, |(_, rest)| rest).trim_end_matches('/');
@@ -70,34 +76,26 @@ impl Coordination {
     }
 
     pub fn unregister(&self, name: &str) -> Result<()> {
-        let waiting = self.0.lock().coordinator.unregister(name)?;
-        self.each(|site| waiting.iter().any(|waiting| waiting == site)).for_each(|site| site.trigger(Trigger::Push));
+        let mut board = self.0.lock();
+        let waiting = board.coordinator.unregister(name)?;
+        board.sites_named(&waiting).for_each(|site| site.trigger(Trigger::Push));
         Ok(())
     }
 
-    /// `speaker` is the site that saw the news itself, and need not look again.
+    /// `speaker` is the site that saw the news itself, and need not look again. The others are told under the lock, so
+    /// that none is let go before it knows that there is more to read.
     pub fn signal(&self, source: &str, signal: Signal, speaker: Option<&str>) -> Result<()> {
-        let fed = self.0.lock().coordinator.signal(source, signal, Instant::now())?;
-        let hears = |site: &str| Some(site) != speaker && (fed.is_empty() || fed.contains(site));
-        for site in self.each(hears) {
+        let (mut board, now) = (self.0.lock(), Instant::now());
+        let fed = board.coordinator.signal(source, signal, now)?;
+        let fed = if fed.is_empty() { board.sites.keys().cloned().collect() } else { fed };
+        for site in board.sites_named(&fed).filter(|site| Some(site.spec.name.as_str()) != speaker) {
             if signal == Signal::Nominate {
                 site.trigger(Trigger::Nomination);
-            } else if self.wait_of(&site.spec.name).is_some() {
+            } else if board.coordinator.wait_of(&site.spec.name, now).is_some() {
                 site.trigger(Trigger::Push);
             }
         }
         Ok(())
-    }
-
-    fn each(&self, keep: impl Fn(&str) -> bool) -> impl Iterator<Item = Arc<Site>> {
-        let board = self.0.lock();
-        board
-            .sites
-            .iter()
-            .filter(|(name, _)| keep(name))
-            .filter_map(|(_, site)| site.upgrade())
-            .collect::<Vec<_>>()
-            .into_iter()
     }
 
     pub(super) fn hold(&self, site: &str) -> Hold {

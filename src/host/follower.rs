@@ -200,28 +200,41 @@ impl Follower {
         }
     }
 
-    /// Publishes what is new; or returns until when the coordinator holds that back.
-    fn follow(&mut self, site: &Site) -> Result<Option<Instant>> {
+    /// The branches, with the dependencies brought up to date. A push is a nomination.
+    fn read(&mut self, site: &Site, is_told: bool) -> Result<Branches> {
         let (branches, name) = (self.source.repository.branches()?, &site.spec.name);
         let is_pushed = self.heard.replace(branches.clone()).is_some_and(|heard| heard != branches);
         if is_pushed {
             site.environment.coordination.signal(name, Signal::Nominate, Some(name)).ok();
         }
         // A writer's every save is a commit, and should not wait for the network.
-        let is_urgent = site.agenda.lock().was_told || (is_pushed && !self.source.is_folder());
-        Supply::refresh(site, &mut self.press.deriver, is_urgent);
+        Supply::refresh(site, &mut self.press.deriver, is_told || (is_pushed && !self.source.is_folder()));
+        Ok(branches)
+    }
 
-        let has_news =
-            self.seen.as_ref().is_none_or(|seen| seen.0 != branches || seen.1 != self.press.deriver.generation());
+    fn has_news(&self, branches: &Branches) -> bool {
+        self.seen
+            .as_ref()
+            .is_none_or(|(seen, generation)| seen != branches || *generation != self.press.deriver.generation())
+    }
+
+    /// Publishes what is new; or returns until when the coordinator holds that back.
+    fn follow(&mut self, site: &Site) -> Result<Option<Instant>> {
+        let was_told = site.agenda.lock().was_told;
+        let (mut branches, was_waiting) = (self.read(site, was_told)?, self.supply.is_waiting());
+        if self.seen.is_some() && (was_waiting || self.has_news(&branches)) {
+            if let Some(time) = self.supply.hold(site) {
+                return Ok(Some(time));
+            }
+            // The source that let us go on may have spoken only after we looked.
+            if was_waiting || site.agenda.lock().is_nominated {
+                self.feed(site).ok();
+                branches = self.read(site, true)?;
+            }
+        }
         let is_settled = self.obstacle.as_ref().is_none_or(is_lasting) && !self.tracks.need_another_try();
         let is_empty = branches.tips.is_empty() && self.memory.last_live().is_none() && self.tracks.is_empty();
-        if (has_news || self.supply.is_waiting())
-            && self.seen.is_some()
-            && let Some(time) = self.supply.hold(site, &mut self.press.deriver)
-        {
-            return Ok(Some(time));
-        }
-        if (has_news || !is_settled) && !is_empty {
+        if (self.has_news(&branches) || !is_settled) && !is_empty {
             self.publish(site, &branches)?;
             self.seen = Some((branches, self.press.deriver.generation()));
         }

@@ -23,7 +23,7 @@ pub(super) struct Source {
 pub(super) enum Feeder {
     Pushes,
     Folder(Box<FolderRecorder>),
-    Remote(Mirror),
+    Remote(Box<Mirror>),
 }
 
 impl Source {
@@ -35,7 +35,7 @@ impl Source {
                 let (mirror, repository) = Mirror::open(url, &state.join("mirror.git"), limits)?;
                 return Ok(Self {
                     repository: Arc::new(repository),
-                    feeder: Feeder::Remote(mirror),
+                    feeder: Feeder::Remote(Box::new(mirror)),
                     state,
                     resolved: None,
                 });

@@ -38,7 +38,7 @@ impl Supply {
     }
 
     /// For a site that has news: until when it is to wait, if it is.
-    pub fn hold(&mut self, site: &Site, deriver: &mut Deriver) -> Option<Instant> {
+    pub fn hold(&mut self, site: &Site) -> Option<Instant> {
         let (coordination, name) = (&site.environment.coordination, &site.spec.name);
         let hold = coordination.hold(name);
         let was_waiting = std::mem::replace(&mut self.is_waiting, matches!(hold, Hold::Until(_)));
@@ -51,7 +51,6 @@ impl Supply {
             }
             Hold::Over(Some(wait)) => {
                 tracing::info!("{wait}");
-                Self::refresh(site, deriver, true);
                 let mut health = site.health.lock();
                 health.counts.waits += 1;
                 health.counts.waiting_seconds += wait.seconds;

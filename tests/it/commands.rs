@@ -8,7 +8,9 @@ fn help_texts_are_as_reviewed() {
     let help = |command: &[&str]| folder.run(&[command, &["-h"]].concat()).ok().stdout;
     insta::assert_snapshot!(
         "help",
-        [&[][..], &["serve"], &["sync"], &["verify"], &["passwd"]].map(help).join("\n---\n\n")
+        [&[][..], &["serve"], &["sync"], &["verify"], &["build"], &["restore"], &["gc"], &["passwd"], &["completions"]]
+            .map(help)
+            .join("\n---\n\n")
     );
 }
 

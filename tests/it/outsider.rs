@@ -16,6 +16,30 @@ fn routes(server: &Server) -> Vec<String> {
     routes
 }
 
+/// The calls whose answer holds the marker, or one of `hashes`.
+fn leaks(
+    server: &Server,
+    authorization: Option<&str>,
+    targets: &[String],
+    queries: &[String],
+    hashes: &[String],
+) -> Vec<String> {
+    let mut found = Vec::new();
+    for (target, query) in targets.iter().flat_map(|target| queries.iter().map(move |query| (target, query))) {
+        let address = format!("{target}?{query}");
+        for request in [Request::get(&address), Request::post(target, query).with("accept-encoding", "zstd")] {
+            let answer = server
+                .send(authorization.into_iter().fold(request, |request, value| request.with("authorization", value)));
+            let seen = format!("{:?}{}", answer.headers, answer.text());
+            assert!(answer.status < 500, "{address}: {seen}");
+            found.extend(
+                (seen.contains(MARKER) || hashes.iter().any(|hash| seen.contains(hash))).then(|| address.clone()),
+            );
+        }
+    }
+    found
+}
+
 #[test]
 fn no_route_shows_an_outsider_anything_of_a_restricted_file() {
     let (repo, rules) = (Repo::new(), staff_rules(&["staff"]).replacen('{', "{\"commitInfo\":true,", 1));
@@ -67,23 +91,7 @@ fn no_route_shows_an_outsider_anything_of_a_restricted_file() {
     let targets = [routes(&server), files.into()].concat();
     let hashes: Vec<_> = [page(1), page(2), page(3)].map(blob_id).into();
 
-    let finds = |authorization: Option<&str>| {
-        let mut found = Vec::new();
-        for (target, query) in targets.iter().flat_map(|target| queries.iter().map(move |query| (target, query))) {
-            let address = format!("{target}?{query}");
-            for request in [Request::get(&address), Request::post(target, query).with("accept-encoding", "zstd")] {
-                let answer = server.send(
-                    authorization.into_iter().fold(request, |request, value| request.with("authorization", value)),
-                );
-                let seen = format!("{:?}{}", answer.headers, answer.text());
-                assert!(answer.status < 500, "{address}: {seen}");
-                found.extend(
-                    (seen.contains(MARKER) || hashes.iter().any(|hash| seen.contains(hash))).then(|| address.clone()),
-                );
-            }
-        }
-        found
-    };
+    let finds = |authorization: Option<&str>| leaks(&server, authorization, &targets, &queries, &hashes);
     // The insider goes first: it fills every cache, and shows that the calls would find the marker if it were there.
     let found = finds(Some(&basic("editor", "secret")));
     for route in
@@ -105,4 +113,60 @@ fn no_route_shows_an_outsider_anything_of_a_restricted_file() {
     for outsider in [None, Some(&*format!("Bearer {}", token(&["other"])))] {
         assert_eq!(finds(outsider), Vec::<String>::new());
     }
+}
+
+#[test]
+fn built_docs_show_an_outsider_nothing_of_a_restricted_folder() {
+    let secret = |uid: &str| format!("---\nuid: {uid}\n---\n# Plan {MARKER}\n![](../media/{MARKER}.png)");
+    let config = format!(
+        "baseUrl: docs\nmonikerRange: {{'**/v*.md': v1 || v2}}\nroutes: {{staff/moved: open, internal: staff}}\n\
+         redirections: {{old.md: /docs/staff/{MARKER}}}"
+    );
+    let files = [
+        ("locomote.json", staff_rules(&["staff"]).replace("\"restricted\"", "\"searchable\":true,\"restricted\"")),
+        ("docfx.yml", config),
+        (
+            "toc.md",
+            format!(
+                "# [Plan](index.md)\n# About {MARKER}\n## [{MARKER}](staff/{MARKER}.md)\n# [](internal/v{MARKER}.md)\n# [S](staff/toc.md)"
+            ),
+        ),
+        ("index.md", "# Plan\n<xref:one> @two\n\n[!INCLUDE [](staff/index.md)]".into()),
+        ("version.md", "# Plan".into()),
+        ("staff/toc.md", format!("# [{MARKER}](../index.md)")),
+        ("staff/index.md", secret("one")),
+        (&format!("staff/{MARKER}.md"), secret("two")),
+        (&format!("staff/moved/{MARKER}.md"), format!("# {MARKER}")),
+        (&format!("internal/v{MARKER}.md"), secret("three")),
+        (&format!("media/{MARKER}.png"), MARKER.into()),
+    ];
+    let project = Project::with(&files.each_ref().map(|(path, text)| (*path, text.as_str())));
+    project.build(&[]).ok();
+    let (repo, relay) = (Repo::from_folder(&project.source()), Repo::new());
+    let builder = Server::with(&repo.path, &["--push", relay.path.to_str().unwrap()]);
+    let remote = Remote::of(&relay);
+    for server in [builder, Server::with(remote.url.as_ref(), &[]), Server::with(&project.out(), &[])] {
+        let insider = basic("editor", "secret");
+        let records = Feed::of(&server.get_as(&insider, "/updates.api")).files();
+        let addresses = records.values().filter_map(|record| record["page"]["address"].as_str().map(str::to_owned));
+        let files = project.outputs().into_keys().map(|path| format!("/{path}")).chain(addresses);
+        let targets: Vec<_> = files.flat_map(|path| [path.to_uppercase(), path]).chain(routes(&server)).collect();
+        let queries = ["", "view=v1", "view=v9", "format=record", "s=plan", "page.title$prefix=Plan"].map(String::from);
+        let found = leaks(&server, Some(&insider), &targets, &queries, &[]);
+        for target in
+            ["/docs/staff/?", "/docs/old?", "/docs/open/", "/docs/media/", "/docs/toc.", "/search.api", "/updates.api"]
+        {
+            assert!(found.iter().any(|address| address.starts_with(target)), "the insider found nothing at {target}");
+        }
+        assert_eq!(leaks(&server, None, &targets, &queries, &[]), Vec::<String>::new());
+        assert_eq!(server.get("/docs/staff/absent").status, server.get(&format!("/docs/staff/{MARKER}")).status);
+    }
+    project.build(&["--static"]).ok();
+    let is_marked = |(path, bytes): &(String, Vec<u8>)| {
+        path != ".report.json" && format!("{path}{}", String::from_utf8_lossy(bytes)).contains(MARKER)
+    };
+    assert_eq!(
+        project.outputs().into_iter().filter(is_marked).map(|(path, _)| path).collect::<Vec<_>>(),
+        Vec::<String>::new()
+    );
 }

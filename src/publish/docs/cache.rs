@@ -25,6 +25,9 @@ const SCHEMA: &str = "
 
 pub(super) type Key = [u8; 32];
 
+/// Its id, its time of use, the ids of its blobs, and its value.
+type Row = (i64, i64, Vec<u8>, Vec<u8>);
+
 pub(crate) struct Cache {
     path: PathBuf,
     connection: Mutex<Connection>,
@@ -87,7 +90,7 @@ impl Cache {
         key: &Key,
         holds: impl Fn(&T) -> bool,
     ) -> Option<(T, Vec<Content>)> {
-        let read = || -> rusqlite::Result<Vec<(i64, i64, Vec<u8>, Vec<u8>)>> {
+        let read = || -> rusqlite::Result<Vec<Row>> {
             let connection = self.connection.lock();
             // One transaction for all reads spares each of them a file lock.
             if connection.is_autocommit() {

@@ -1,6 +1,6 @@
 //! All pages and redirections of a site, by source and by address.
 
-use super::draft::{Draft, Drafted};
+use super::draft::{Draft, Drafted, Layout};
 use super::plan::{Planned, base_of, join, stem};
 use super::report::{Code, Diagnostic};
 use super::versioning::{Ranges, Versioned};
@@ -109,7 +109,11 @@ impl<'a> Page<'a> {
             .zip(&self.draft()?.anchors)
             .filter(|(_, anchor)| is_shown(anchor.zone))
             .map(|(id, _)| id.as_str());
-        shown.clone().find(|id| *id == fragment).or_else(|| shown.clone().find(|id| id.eq_ignore_ascii_case(fragment)))
+        // A question is full of punctuation, which other tools spell otherwise in its id.
+        let letters = |id: &str| id.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
+        let is_faq = self.draft()?.layout == Some(Layout::Faq);
+        let is_alike = |id: &&str| id.eq_ignore_ascii_case(fragment) || (is_faq && letters(id) == letters(fragment));
+        shown.clone().find(|id| *id == fragment).or_else(|| shown.clone().find(is_alike))
     }
 }
 

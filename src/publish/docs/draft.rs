@@ -43,10 +43,12 @@ impl Hole {
     pub fn split(body: &str) -> impl Iterator<Item = (Option<Self>, &str)> {
         body.split(HOLE_START).map(|part| {
             let Some((name, text)) = part.split_once(HOLE_END) else { return (None, part) };
-            let hole = name.split_at_checked(1).and_then(|(letter, index)| {
-                let kinds: [(&str, fn(usize) -> Self); 4] =
-                    [("L", Self::Link), ("A", Self::Anchor), ("S", Self::ZoneStart), ("E", Self::ZoneEnd)];
-                Some(kinds.iter().find(|(known, _)| *known == letter)?.1(index.parse().ok()?))
+            let hole = name.split_at_checked(1).and_then(|(letter, index)| match (letter, index.parse().ok()?) {
+                ("L", index) => Some(Self::Link(index)),
+                ("A", index) => Some(Self::Anchor(index)),
+                ("S", index) => Some(Self::ZoneStart(index)),
+                ("E", index) => Some(Self::ZoneEnd(index)),
+                _ => None,
             });
             (hole, text)
         })

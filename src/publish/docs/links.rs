@@ -97,8 +97,8 @@ impl<'a> Resolver<'a, '_> {
                     Some(page) if suffix.starts_with('#') => {
                         Target::Verbatim(self.check_bookmark(page, suffix, written))
                     }
-                    Some(page) => self.to_page(page, suffix, written),
-                    None => self.warn(code, "this has no target; add one".into()),
+                    Some(page) => self.link_to(page, suffix, written),
+                    None => self.warn(code, "this link has no target; add one, or remove the link".into()),
                 }
             }
             None => self.relative(written, code),
@@ -134,7 +134,7 @@ impl<'a> Resolver<'a, '_> {
         let page = page_of(&meant)
             .or_else(|| spellings().iter().filter(|_| linkable.is_none()).find_map(|path| page_of(path)));
         match (page.filter(|_| code == Code::BrokenLink), linkable) {
-            (Some(page), _) => self.to_page(page, suffix, written),
+            (Some(page), _) => self.link_to(page, suffix, written),
             (None, Some((source, content, audience))) if kind_of(source) != Kind::Toc => {
                 let planned = site.plan.planned(source).filter(|planned| planned.kind == Kind::Resource);
                 if planned.is_none() && code == Code::BrokenLink && site.plan.is_excluded(source) {
@@ -181,7 +181,7 @@ impl<'a> Resolver<'a, '_> {
             .or(external.first());
         let target = match (own.clone().find(has_view).or(own.clone().next()), spec) {
             (Some(page), _) if site.plan.may_show(page.file.audience, self.from.audience) => {
-                return (self.to_page(page, &suffix, &format!("xref:{}", written.trim())), page.title.clone());
+                return (self.link_to(page, &suffix, &format!("xref:{}", written.trim())), page.title.clone());
             }
             (None, Some(spec)) if scheme_of(&spec.href).is_none_or(|scheme| SCHEMES.contains(&&*scheme)) => {
                 if let Some(view) =
@@ -220,7 +220,7 @@ impl<'a> Resolver<'a, '_> {
         (target, uid.into())
     }
 
-    fn to_page(&mut self, page: &'a Page<'a>, suffix: &str, written: &str) -> Target<'a> {
+    fn link_to(&mut self, page: &'a Page<'a>, suffix: &str, written: &str) -> Target<'a> {
         let (catalog, monikers) = (&self.site.catalog, &self.site.catalog.monikers);
         match (view_of(suffix), page.versions()) {
             (Some(view), Some(has)) if !monikers.find(view).is_some_and(|view| has.contains(view)) => {

@@ -105,7 +105,7 @@ impl<'a> Outputs<'a> {
         let mut linked = std::mem::take(&mut self.linked);
         linked.sort_by_key(|(_, from)| *from);
         for (file, from) in linked {
-            if !self.files.get(&*fold_case(&file.output)).is_some_and(|there| there.source == Some(file.source)) {
+            if self.files.get(&*fold_case(&file.output)).is_none_or(|there| there.source != Some(file.source)) {
                 self.add(Output::new(file.output, file.content.clone()).of(Some(file.source), file.audience.or(from)));
             }
         }

@@ -60,7 +60,8 @@ impl TocSource {
                 line += markdown[counted..range.start].matches('\n').count() as u32;
                 (counted, is_heading) = (range.start, matches!(event, Event::Start(Tag::Heading { .. })));
                 let block = markdown[range].trim();
-                if !is_heading && !(block.starts_with("<!--") && block.ends_with("-->")) {
+                let is_comment = block.starts_with("<!--") && block.ends_with("-->");
+                if !is_heading && !is_comment {
                     diagnostics.push(Diagnostic::new(
                         Code::InvalidToc,
                         path,

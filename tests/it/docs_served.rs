@@ -1,0 +1,105 @@
+//! Docs on a server: addresses, previews, failed builds and access.
+
+use crate::fixture::*;
+use serde_json::json;
+
+const FILES: [(&str, &str); 4] = [
+    ("docfx.yml", "redirections:\n  old.md: /Guide/Start?a=1#top"),
+    ("index.md", "# Home"),
+    ("Guide/Start.md", "# Start\n![](Pic.png)"),
+    ("Guide/Pic.png", "png"),
+];
+
+#[test]
+fn addresses_ignore_case_and_redirections_keep_the_query_under_any_base() {
+    let (repo, home) = (Repo::with(&FILES), tempfile::tempdir().unwrap());
+    repo.write("sub/index.md", "# Sub").commit("Add");
+    std::fs::write(home.path().join("sites.toml"), format!("[[site]]\nname = 'x/y'\nsource = {:?}", repo.path))
+        .unwrap();
+    let hosted = Server::launch(|serve| serve.arg("--config").arg(home.path().join("sites.toml"))).unwrap();
+    for (server, base) in [(Server::start(&repo), ""), (hosted, "/x/y")] {
+        let get = |target: &str| server.get(&format!("{base}{target}"));
+        for target in ["/Guide/Start", "/guide/START.html"] {
+            assert_says(&get(target).text(), &["<h1 id=\"start\">"]);
+        }
+        assert_eq!(
+            (get("/guide/pic.PNG").text(), get("/SUB").header("location")),
+            ("png".into(), &*format!("{base}/SUB/"))
+        );
+        let moved = get("/old?a=2&b=%3C");
+        assert_eq!((moved.status, moved.header("location")), (301, &*format!("{base}/Guide/Start?a=1&b=%3C#top")));
+        for hidden in ["/absent", "/index.md", "/docfx.yml", "/.manifest.json", "/.report.json", "/locomote.json"] {
+            assert!(get(hidden).status == 404 && get(hidden).text().contains("Page not found"), "{hidden}");
+        }
+        assert_eq!(get("/search.api?s=start").json().as_array().unwrap()[0]["path"], "Guide/Start.html");
+    }
+}
+
+#[test]
+fn a_failed_build_leaves_the_last_good_one_live_and_is_reported() {
+    let (repo, receiver) = (Repo::with(&FILES), Mock::new(|_| Reply::Whole(Response::new(204, ""))));
+    let mut server = Server::launch(|serve| {
+        serve.arg(&repo.path).args(["--admin-listen", "127.0.0.1:0"]).env("BRANCHLINE_NOTIFY_URL", receiver.url())
+    })
+    .unwrap();
+    let feed = server.feed("");
+    for branch in ["draft", "main"] {
+        let parent = repo.git(&["rev-parse", "main"]);
+        repo.on(branch).write("toc.md", "text").write("index.md", "[a](no.md)").commit_onto(&[&parent], "Break");
+        let is_told = |request: &Request| {
+            let body = String::from_utf8_lossy(&request.body);
+            [branch, "toc.md:1", "index.md:1: there is no file"].iter().all(|part| body.contains(part))
+        };
+        eventually("the writer is told", || receiver.requests().iter().any(is_told));
+    }
+    let status = || server.admin(Request::get("/api/sites/local/site")).json();
+    eventually("the portal shows it", || status()["state"] == "stale");
+    assert_eq!(status()["branches"][0]["build"]["report"][0]["code"], "invalid-toc");
+    assert_eq!(server.feed(""), feed);
+    server.restart();
+    assert_eq!(server.feed(""), feed);
+}
+
+#[test]
+fn a_preview_is_built_for_its_group_alone() {
+    let repo = Repo::with(&FILES);
+    let main = repo.write("locomote.json", json!({"preview": ["draft"]}).to_string()).commit("Preview");
+    repo.on("draft").write("index.md", "# Drafted").commit_onto(&[&main], "Draft");
+    let (server, editor) = (Server::start(&repo), format!("Bearer {}", token(&["preview"])));
+    assert_says(&server.get_as(&editor, "/@draft/").text(), &["Drafted"]);
+    assert_eq!(server.get_as(&editor, "/@draft/old").header("location"), "/@draft/Guide/Start?a=1#top");
+    assert!(server.get("/@draft/").status == 401 && !server.get("/").text().contains("Drafted"));
+}
+
+#[test]
+fn a_folder_is_built_on_each_save_and_its_own_output_is_not_published() {
+    let project = Project::with(&FILES);
+    project.write("docfx.yml", "files: '**'").write("locomote.json", staff_rules(&[])).write("staff/a.md", "a");
+    project.run(&["build", "--out", "_site"]).ok();
+    let server = project.serve();
+    project.write("index.md", "# Saved");
+    server.await_text("/", "Saved");
+    assert!(!server.feed("").paths().iter().any(|path| path.contains("_site")));
+}
+
+#[test]
+fn a_config_that_vanishes_does_not_publish_the_sources_of_restricted_pages() {
+    let repo = Repo::with(&[
+        ("docfx.yml", "routes: {internal: staff}"),
+        ("internal/a.md", "a"),
+        ("locomote.json", &staff_rules(&[])),
+    ]);
+    let server = Server::start(&repo);
+    repo.remove("docfx.yml").commit("Tidy");
+    server.await_log("the docs' config is gone");
+    assert_eq!([server.get("/internal/a.md").status, server.get("/staff/a").status], [404, 401]);
+}
+
+#[test]
+fn docs_whose_rules_vanish_stay_closed() {
+    let repo = Repo::with(&[("docfx.yml", ""), ("staff/a.md", "a"), ("locomote.json", &staff_rules(&[]))]);
+    let server = Server::start(&repo);
+    repo.write("docfx.yml", "").write("staff/a.md", "a").commit_onto(&[], "Start afresh");
+    server.await_log("held access rules, and is gone");
+    assert_eq!(server.get("/staff/a").status, 401);
+}

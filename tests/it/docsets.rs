@@ -1,0 +1,203 @@
+//! Each form of config, and what a build writes.
+
+use crate::fixture::*;
+use serde_json::{Value, json};
+
+fn metadata(project: &Project, page: &str) -> Value {
+    project.json(&format!("{page}.raw.page.json"))["rawMetadata"].clone()
+}
+
+#[test]
+fn a_catalog_builds_its_listed_centers() {
+    let project = Project::with(&[
+        ("siteCatalog.json", r#"{"centers": ["one", "two",], /* shared */ "metadata": {"brand": "Acme"}}"#),
+        ("one/center.json", "{}"),
+        ("one/index.md", "[two](../two/a.md)"),
+        ("two/center.json", r#"{"name": "Second", "baseUrl": "https://a.example/v/2"}"#),
+        ("two/a.md", "a"),
+        ("unlisted/center.json", "{}"),
+        ("unlisted/a.md", "a"),
+    ])
+    .built();
+    assert_eq!(project.addresses(), ["/one/", "/v/2/a"]);
+    assert_eq!(
+        (project.article("one/index.html"), &metadata(&project, "v/2/a")["brand"]),
+        (r#"<p><a href="../v/2/a">two</a></p>"#.into(), &json!("Acme"))
+    );
+
+    project.build(&["--center", "second", "--base-url", "Second=/moved"]).ok();
+    assert_eq!(project.addresses(), ["/moved/a"]);
+    project.build(&["--center", "onr"]).fails(&["did you mean \"one\"?"]);
+}
+
+#[test]
+fn an_open_publishing_repository_builds_each_docset() {
+    let samples = Repo::with(&[("a.cs", "sample")]);
+    let publish = json!({
+        "docsets_to_publish": [{"docset_name": "Guide", "build_source_folder": "docs", "build_output_subfolder": "guide"}],
+        "dependent_repositories": [
+            {"path_to_root": "_themes", "url": "https://themes.invalid/t"},
+            {"path_to_root": "samples", "url": samples.path, "branch": "main"},
+        ],
+    });
+    let docfx = json!({"build": {
+        "content": [{"files": ["**/*.md"], "exclude": ["skip.md"], "src": "text", "dest": "read"}],
+        "resource": [{"files": "**.png"}],
+        "globalMetadata": {"a": "global", "b": "global", "c": "global"},
+        "fileMetadata": {"b": {"text/*.md": "glob"}, "c": {"text/*.md": "glob"}},
+        "template": ["default"],
+    }});
+    let moves = json!({"redirections": [{"source_path": "docs/text/old.md", "redirect_url": "/guide/read/a"}]});
+    let project = Project::with(&[
+        (".openpublishing.publish.config.json", &publish.to_string()),
+        (".openpublishing.redirection.json", &moves.to_string()),
+        ("docs/docfx.json", &docfx.to_string()),
+        ("docs/text/a.md", "---\nc: own\n---\n[!code[](~/../samples/a.cs)]"),
+        ("docs/text/skip.md", ""),
+        ("docs/media/a.png", ""),
+    ]);
+    assert_eq!(
+        project.faults(),
+        [".openpublishing.publish.config.json:1 unrestored-dependency", "docs/text/a.md:4 unrestored-dependency"]
+    );
+    project.run(&["restore"]).ok();
+    let project = project.built();
+    assert_eq!(project.addresses(), ["/guide/media/a.png", "/guide/read/a", "/guide/read/old"]);
+    assert_says(&project.article("guide/read/a.html"), &["sample"]);
+    assert_eq!(["a", "b", "c"].map(|key| metadata(&project, "guide/read/a")[key].clone()), ["global", "glob", "own"]);
+    assert_eq!(project.serve().get("/guide/read/old?x=1").header("location"), "/guide/read/a?x=1");
+}
+
+#[test]
+fn one_docset_has_any_of_three_configs_or_none() {
+    let json = r#"{"baseUrl": "/docs", "files": "Pages/**", "exclude": ["**/draft*"], "routes": {"pages/": ""}}"#;
+    let yaml = "baseUrl: /docs\nfiles: Pages/**\nexclude: '**/draft*'\nrouting:\n  pages/: .";
+    let pages = [("pages/a.md", "a"), ("pages/draft.md", "d"), ("other.md", "o")];
+    for (name, config, flags) in [
+        ("docfx.yml", yaml, &[][..]),
+        ("docfx.json", json, &[]),
+        ("center.json", json, &[]),
+        ("my.yml", yaml, &["--config", "my.yml"]),
+    ] {
+        let project = Project::with(&pages);
+        project.write(name, config).build(flags).ok();
+        assert_eq!(project.addresses(), ["/docs/a"], "{name}");
+    }
+    let project = Project::with(&pages).built();
+    assert_eq!(project.addresses(), ["/other", "/pages/a", "/pages/draft"]);
+    assert_eq!(project.serve().get("/other.md").text(), "o");
+}
+
+#[test]
+fn a_config_that_cannot_be_read_is_an_error_and_an_unknown_key_a_warning() {
+    let project = Project::with(&[("a.md", "a"), ("docfx.yml", "name: A\nfils: a.md")]);
+    assert_eq!(project.faults(), ["docfx.yml:2 unknown-key"]);
+    assert_eq!(project.write("docfx.yml", "name: A\nroutes: {a: ../..}").faults(), ["!docfx.yml:2 invalid-config"]);
+    assert_eq!(
+        project.write("siteCatalog.json", "{\"centers\":\n[\"no\"]}").faults(),
+        ["!siteCatalog.json:2 invalid-config"]
+    );
+}
+
+#[test]
+fn a_redirection_hands_on_the_document_id_unless_told_not_to() {
+    let project = Project::with(&[("docfx.yml", ""), ("old.md", "a"), ("gone.md", "b")]).built();
+    let id = |page| metadata(&project, page)["document_id"].clone();
+    let before = [id("old"), id("gone")];
+    project.remove("old.md").remove("gone.md").write("new.md", "edited [x](/elsewhere)").write("other.md", "b");
+    project.write(
+        "docfx.yml",
+        "redirections:\n  old.md: /new\nredirectionsWithoutId:\n  gone.md: /other\n  away: /elsewhere",
+    );
+    project.build(&["--strict", "--external-site", "https://www.example.com/"]).ok();
+    assert!(id("new") == before[0] && id("other") != before[1]);
+    assert_eq!(metadata(&project, "away")["redirect_url"], "https://www.example.com/elsewhere");
+    assert_says(&project.article("new.html"), &["href=\"https://www.example.com/elsewhere\""]);
+}
+
+#[test]
+fn uids_come_from_pages_and_from_external_maps() {
+    let map = "### YamlMime:XRefMap\nreferences:\n- uid: Far\n  name: Far away\n  href: api/far";
+    let web = Mock::new(move |_| Reply::Whole(Response::new(200, map)));
+    let project = Project::with(&[
+        ("docfx.yml", &format!("baseUrl: https://docs.example/d\nxref:\n- near.json\n- {}xrefmap.yml", web.url())),
+        ("near.json", r#"{"references": [{"uid": "Near", "href": "https://near.example/"}]}"#),
+        ("a.md", "---\nuid: own\n---\n# A\n<xref:Far#x> @Near"),
+    ]);
+    project.run(&["restore"]).ok();
+    let project = project.built();
+    assert_says(
+        &project.article("d/a.html"),
+        &[&format!(r#"<a href="{}api/far#x">Far away</a> <a href="https://near.example/">Near</a>"#, web.url())],
+    );
+    assert_eq!(
+        project.json("d/xrefmap.json"),
+        json!({"references": [{"uid": "own", "name": "A", "href": "https://docs.example/d/a"}]})
+    );
+}
+
+#[test]
+fn templates_override_the_theme_and_read_nothing_else() {
+    let project = Project::with(&[
+        ("docfx.yml", "template: look\nglobalMetadata: {owner: <Acme>}"),
+        ("look/footer.html", "<footer>{{ metadata.owner }}: {{ title }}</footer>"),
+        ("look/extra.css", "a {}"),
+        ("a.md", "# A"),
+    ])
+    .built();
+    assert_says(&project.output("a.html"), &["<footer>&lt;Acme&gt;: A</footer>", "theme.js"]);
+    assert_eq!(project.output("_theme/extra.css"), "a {}");
+
+    project
+        .write("look/page.html", "{% extends 'builtin/page.html' %}{% block content %}<hr>{{ content }}{% endblock %}")
+        .build(&[])
+        .ok();
+    assert_eq!(project.article("a.html"), "<hr><h1 id=\"a\">A</h1>");
+    for template in [
+        "\n{% include '../docfx.yml' %}",
+        "\n{% if %}",
+        "\n{% for a in range(9999) %}{% for b in range(9999) %}{% endfor %}{% endfor %}",
+    ] {
+        assert_eq!(project.write("look/footer.html", template).faults(), ["!look/footer.html:2 invalid-template"]);
+    }
+}
+
+#[test]
+fn nothing_closed_or_outside_gets_into_a_public_page() {
+    let paths =
+        ["staff/a.md", "locomote.json", "docfx.yml", ".env", "link.md", "../secret.md", "out.md", "/etc/passwd"];
+    let page: String = paths.iter().map(|path| format!("[!INCLUDE []({path})]\n\n[!code[]({path})]\n\n")).collect();
+    let project = Project::with(&[
+        ("locomote.json", &staff_rules(&[]).replace("editor", "hush")),
+        ("docfx.yml", "files: a.md # hush\ntemplate: staff"),
+        (".env", "hush"),
+        ("staff/a.md", "hush"),
+        ("staff/footer.html", "hush"),
+        ("../secret.md", "hush"),
+        ("a.md", &page),
+    ]);
+    for (link, target) in [("link.md", "staff/a.md"), ("out.md", "../secret.md")] {
+        std::os::unix::fs::symlink(target, project.source().join(link)).unwrap();
+    }
+    assert_eq!(project.faults().iter().filter(|fault| fault.starts_with("a.md")).count(), 2 * paths.len());
+    let holders = project.outputs().into_iter().filter(|(_, bytes)| String::from_utf8_lossy(bytes).contains("hush"));
+    assert_eq!(holders.map(|(path, _)| path).collect::<Vec<_>>(), ["locomote.json"]);
+}
+
+#[test]
+fn only_files_of_an_earlier_build_are_removed() {
+    let project = Project::with(&[("a.md", "a"), ("sub/b.md", "b")]).built();
+    project.write("../out/CNAME", "mine").remove("sub/b.md").build(&[]).ok();
+    assert!(project.output("CNAME") == "mine" && !project.out().join("sub").exists());
+    assert_eq!(project.run(&["build", "--out", "."]).code, Some(2));
+}
+
+#[test]
+fn the_samples_build_with_nothing_to_report() {
+    for name in ["docs-portal", "versioned-docs"] {
+        assert!(
+            Project::with(&[]).build(&[sample(name).to_str().unwrap(), "--strict"]).summary()["pages"].as_u64()
+                > Some(5)
+        );
+    }
+}
