@@ -22,6 +22,7 @@ pub fn allow_many_files() -> Result<()> {
 }
 
 pub fn scratch() -> Result<tempfile::TempDir> {
+    std::fs::create_dir_all(synthetic::data_folder())?;
     Ok(tempfile::tempdir_in(synthetic::data_folder())?)
 }
 

@@ -100,14 +100,15 @@ impl Objects<'_> {
     }
 
     /// The entries at the top of a commit that have one of these names, in any letter case.
-    pub fn top_level(&mut self, commit: CommitId, names: &[&str]) -> Result<Vec<Node>> {
+    pub fn top_level(&mut self, commit: CommitId, names: &[&str]) -> Result<Vec<(RepoPath, Node)>> {
         let tree = self.commit(commit)?.tree;
         let bytes = self.read(tree.0, Kind::Tree)?;
         let entries = TreeRefIter::from_bytes(&bytes, gix::hash::Kind::Sha1).map_while(Result::ok);
         let named = entries.filter(|entry| {
             !entry.mode.is_tree() && names.iter().any(|name| entry.filename.eq_ignore_ascii_case(name.as_bytes()))
         });
-        named.filter_map(|entry| self.node(Some(entry)).transpose()).collect()
+        let with_path = |entry: EntryRef, node: Result<Node>| Ok((RepoPath::new(&entry.filename.to_string())?, node?));
+        named.filter_map(|entry| Some(with_path(entry, self.node(Some(entry)).transpose()?))).collect()
     }
 
     fn diff_folder(&mut self, walk: &mut Walk, prefix: &str, old: Option<TreeId>, new: Option<TreeId>) -> Result<()> {

@@ -66,7 +66,7 @@ impl Index {
     /// The rules in a commit's own `locomote.json`. This reads no history.
     pub fn own_rules(&self, tip: Tip) -> Result<Option<RulesFile>> {
         let config = self.repository.objects().top_level(tip.commit, &[crate::config::CONFIG_FILE])?;
-        self.rulebook.read(&config, tip)
+        self.rulebook.read(&config.into_iter().map(|(_, node)| node).collect::<Vec<_>>(), tip)
     }
 
     /// The rules for a commit from which another is derived, chosen as [`Self::publish`] would.

@@ -34,7 +34,7 @@ impl Scope {
         };
         let is_toc = file.path.name().starts_with("toc.") && file.path.extension() == "json";
         let version = view.filter(|_| is_toc).and_then(|view| routes.monikers.find(view));
-        Ok(Found::File(file, version.map(|version| Cut::Toc(routes.monikers.name(version).into()))))
+        Ok(Found::File(file, version.and_then(|version| routes.name(version)).map(Cut::Toc)))
     }
 
     fn page<'a>(&'a self, routes: &'a Routes, key: &str, view: Option<&str>) -> Option<Found<'a>> {
@@ -57,7 +57,7 @@ impl Scope {
             },
             _ => Found::File(
                 file,
-                routes.has_versions().then(|| Cut::Page(version.map(|version| monikers.name(version).into()))),
+                routes.has_versions().then(|| Cut::Page(version.and_then(|version| routes.name(version)))),
             ),
         })
     }

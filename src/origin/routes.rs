@@ -15,7 +15,7 @@ pub(super) struct Routes {
     /// The paths that folding changes, by their folded form.
     spellings: HashMap<String, RepoPath>,
     redirections: HashSet<RepoPath>,
-    narrowings: HashMap<VersionId, Arc<Narrowing>>,
+    narrowings: BTreeMap<VersionId, Arc<Narrowing>>,
 }
 
 /// One of the files at an address.
@@ -53,7 +53,7 @@ impl Routes {
             groups.extend(Narrowing::group_of(path).zip(versions.clone()));
             routes.redirections.extend(redirect.is_some().then(|| path.clone()));
             let key = address_key(address.trim_start_matches('/'));
-            routes.by_address.entry(key).or_default().push(Route { path: path.clone(), versions, redirect });
+            routes.by_address.entry(key.into()).or_default().push(Route { path: path.clone(), versions, redirect });
         }
         for version in routes.monikers.ids() {
             let hidden =
@@ -77,6 +77,11 @@ impl Routes {
 
     pub fn is_redirection(&self, path: &RepoPath) -> bool {
         self.redirections.contains(path)
+    }
+
+    /// A version's name, without a copy.
+    pub fn name(&self, version: VersionId) -> Option<Arc<str>> {
+        self.narrowings.get(&version).map(|narrowing| narrowing.version.clone())
     }
 
     pub fn has_versions(&self) -> bool {

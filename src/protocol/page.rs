@@ -3,6 +3,7 @@
 
 use super::fold_case;
 use serde::{Deserialize, Serialize};
+use std::borrow::Cow;
 
 /// The names of the zone's versions follow, joined by commas, and then `-->`. Zones never nest.
 pub(crate) const ZONE_START: &str = "<!--zone ";
@@ -14,10 +15,11 @@ pub(crate) const KEEPS_VIEW: &str = " data-view";
 pub(crate) const RAW_PAGE: &str = ".raw.page.json";
 
 /// One spelling for all addresses of a page. `address` has no slash in front.
-pub(crate) fn address_key(address: &str) -> String {
+pub(crate) fn address_key(address: &str) -> Cow<'_, str> {
     let folded = fold_case(address);
     let bare = folded.strip_suffix(".html").unwrap_or(&folded);
-    bare.strip_suffix("index").filter(|folder| folder.is_empty() || folder.ends_with('/')).unwrap_or(bare).into()
+    let key = bare.strip_suffix("index").filter(|folder| folder.is_empty() || folder.ends_with('/')).unwrap_or(bare);
+    if key.len() == folded.len() { folded } else { key.to_owned().into() }
 }
 
 /// The page for readers of one version. Without one, no zone stays.

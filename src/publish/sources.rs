@@ -130,12 +130,21 @@ pub(crate) fn is_publishing_config(name: &str) -> bool {
 
 impl Sources {
     pub fn of_commit(repository: &Arc<Repository>, commit: CommitId, limits: &Limits) -> Result<Self> {
+        Ok(Self::of_nodes(repository, repository.objects().files(commit, limits)?))
+    }
+
+    /// Only the files at a commit's top that have one of these names.
+    pub fn of_top(repository: &Arc<Repository>, commit: CommitId, names: &[&str]) -> Result<Self> {
+        Ok(Self::of_nodes(repository, repository.objects().top_level(commit, names)?))
+    }
+
+    fn of_nodes(repository: &Arc<Repository>, nodes: Vec<(RepoPath, Node)>) -> Self {
         let item = |node| match node {
             Node::File(blob) => Item::File(Content::Stored(repository.clone(), blob)),
             Node::Link(target) => Item::Link(target),
             Node::Submodule => Item::Submodule,
         };
-        Ok(Self::own(repository.objects().files(commit, limits)?.into_iter().map(|(path, node)| (path, item(node)))))
+        Self::own(nodes.into_iter().map(|(path, node)| (path, item(node))))
     }
 
     /// The files as they are on disk, less those in `skipped` and in the output of earlier builds.

@@ -8,7 +8,7 @@ use crate::protocol::BlobId;
 use crate::publish::Content;
 use crate::publish::sources::BlobStore;
 use parking_lot::Mutex;
-use rusqlite::{Connection, TransactionBehavior::Immediate, params};
+use rusqlite::{Connection, TransactionBehavior::Immediate, ffi, params};
 use serde::{Serialize, de::DeserializeOwned};
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -18,6 +18,7 @@ const VERSION: i64 = 1;
 const FOLDER: &str = "builds";
 /// An entry's time of use is written again only when it is this many seconds old.
 const STALE_AFTER: i64 = 30;
+const FASTEST: i32 = -3;
 const SCHEMA: &str = "
     CREATE TABLE IF NOT EXISTS entries (key BLOB NOT NULL, variant BLOB NOT NULL, used INTEGER NOT NULL,
                                         blobs BLOB NOT NULL, value BLOB NOT NULL, UNIQUE (key, variant));
@@ -42,7 +43,8 @@ struct Fresh {
     key: Key,
     variant: Key,
     value: Vec<u8>,
-    blobs: Vec<Content>,
+    /// Compressed.
+    blobs: Vec<(BlobId, Vec<u8>)>,
 }
 
 fn now() -> i64 {
@@ -109,7 +111,13 @@ impl Cache {
     }
 
     /// `variant` tells apart the values under one key.
-    pub(super) fn put(&self, key: Key, variant: Key, value: &impl Serialize, blobs: Vec<Content>) {
+    pub(super) fn put(&self, key: Key, variant: Key, value: &impl Serialize, blobs: &[Content]) {
+        // Saving is the one step that takes a single core, and it takes as long as there are bytes.
+        let compressed = |blob: &Content| {
+            let Content::Made(bytes, id) = blob else { return None };
+            Some((*id, zstd::bulk::compress(bytes, FASTEST).ok()?))
+        };
+        let Some(blobs) = blobs.iter().map(compressed).collect() else { return };
         let value = serde_json::to_vec(value).unwrap_or_default();
         self.fresh.lock().push(Fresh { key, variant, value, blobs });
     }
@@ -131,8 +139,7 @@ impl Cache {
             }
             for Fresh { key, variant, value, blobs } in &fresh {
                 let mut ids = Vec::new();
-                for blob in blobs {
-                    let Content::Made(bytes, id) = blob else { continue };
+                for (id, bytes) in blobs {
                     ids.extend(id.0);
                     transaction
                         .prepare_cached("INSERT OR IGNORE INTO blobs VALUES (?, ?)")?
@@ -198,8 +205,10 @@ impl BlobStore for Cache {
             .lock()
             .prepare_cached(select)
             .and_then(|mut select| select.query_row([blob.0], |row| row.get(0)));
-        let check =
-            |bytes: Vec<u8>| if BlobId::of(&bytes) == blob { Ok(bytes) } else { Err(rusqlite::Error::InvalidQuery) };
+        let check = |stored: Vec<u8>| {
+            let bytes = zstd::decode_all(&stored[..]).ok().filter(|bytes| BlobId::of(bytes) == blob);
+            bytes.ok_or(rusqlite::Error::SqliteFailure(ffi::Error::new(ffi::SQLITE_CORRUPT), None))
+        };
         read.and_then(check).map_err(|cause| self.give_up(cause))
     }
 }

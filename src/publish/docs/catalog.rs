@@ -169,7 +169,7 @@ impl<'a> Catalog<'a> {
                     let path = page.file.path.as_str();
                     let source = fold_case(if page.draft().is_some() { path } else { stem(path) });
                     catalog.by_source.insert(source.into(), catalog.pages.len());
-                    catalog.by_address.entry(address_key(&page.address)).or_default().push(catalog.pages.len());
+                    catalog.by_address.entry(address_key(&page.address).into()).or_default().push(catalog.pages.len());
                     catalog.pages.push(page);
                 }
             }
@@ -184,7 +184,7 @@ impl<'a> Catalog<'a> {
     }
 
     pub fn at(&self, address: &str) -> impl Iterator<Item = (usize, &Page<'a>)> + Clone + use<'_, 'a> {
-        self.by_address.get(&address_key(address)).into_iter().flatten().map(|&index| (index, &self.pages[index]))
+        self.by_address.get(&*address_key(address)).into_iter().flatten().map(|&index| (index, &self.pages[index]))
     }
 
     /// What a reader of `view` gets at an address, and as which version.

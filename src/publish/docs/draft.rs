@@ -165,6 +165,11 @@ pub(super) fn draft(plan: &Plan, page: &Planned, content: &Content, cache: &Arc<
     }
     let (draft, body) = markdown::draft(plan, page, content)?;
     let body = Content::made(body);
-    cache.put(key, digest(draft.reads.iter().flat_map(|(path, outcome)| [path, outcome])), &draft, vec![body.clone()]);
+    cache.put(
+        key,
+        digest(draft.reads.iter().flat_map(|(path, outcome)| [path, outcome])),
+        &draft,
+        std::slice::from_ref(&body),
+    );
     Ok(Drafted { draft, body, is_fresh: true })
 }

@@ -99,7 +99,7 @@ impl<'a> Finisher<'a, '_> {
                 None => match sheet.render(&String::from_utf8_lossy(&drafted.body.bytes()?), theme) {
                     Ok(files) => {
                         finished.was_built = true;
-                        self.cache.put(key, [0; 32], &(), files.clone());
+                        self.cache.put(key, [0; 32], &(), &files);
                         files
                     }
                     Err(diagnostic) => {

@@ -135,17 +135,17 @@ impl Ids {
         let mut heirs = HashMap::<String, &Page>::new();
         for (old, _, target) in redirections.0.iter().filter(|(_, redirection, _)| redirection.hands_on_id) {
             let Target::Page { page, .. } = target else { continue };
-            if let Some(first) = heirs.get(&address_key(&page.address)) {
+            if let Some(first) = heirs.get(&*address_key(&page.address)) {
                 let message = format!(
                     "/{} already takes the id of {:?}; move this to \"redirectionsWithoutId\"",
                     page.address, first.file.path
                 );
                 diagnostics.push(old.blame(Code::BrokenRedirection, message));
             }
-            heirs.entry(address_key(&page.address)).or_insert(old);
+            heirs.entry(address_key(&page.address).into()).or_insert(old);
         }
         let first_id = |old: &Page| {
-            let earlier = std::iter::successors(Some(old), |old| heirs.get(&address_key(&old.address)).copied());
+            let earlier = std::iter::successors(Some(old), |old| heirs.get(&*address_key(&old.address)).copied());
             earlier.take(MOST_HOPS).last().map(|first| id_of_source(first.file.docset, first.file.path))
         };
         Self(heirs.iter().filter_map(|(address, old)| Some((address.clone(), first_id(old)?))).collect())
@@ -155,7 +155,7 @@ impl Ids {
     pub fn of(&self, page: &Page) -> (String, String) {
         let own = self
             .0
-            .get(&address_key(&page.address))
+            .get(&*address_key(&page.address))
             .cloned()
             .unwrap_or_else(|| id_of_source(page.file.docset, page.file.path));
         (own, id(page.file.docset, &format!("/{}", page.site_path)))

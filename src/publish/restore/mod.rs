@@ -256,11 +256,15 @@ impl<'a> Restorer<'a> {
         limits.check(Limit::DependencyDepth, level.chain.len() as u64, "the nesting of dependencies")?;
 
         let repository = Arc::new(Repository::open(&slot.shelf.git_dir())?);
-        let configs = [&DOCS_CONFIGS[..], &Rules::MISNAMED, &[CONFIG_FILE]].concat();
-        let has_config = !repository.objects().top_level(commit, &configs)?.is_empty();
-        let sources = if has_config { Sources::of_commit(&repository, commit, limits)? } else { Sources::default() };
         let whereabouts = format!("dependency {:?}, commit {commit}", dependency.name);
+        // Listing all of a large repository would be most of a restore that has nothing to do.
+        let mut sources =
+            Sources::of_top(&repository, commit, &[&DOCS_CONFIGS[..], &Rules::MISNAMED, &[CONFIG_FILE]].concat())?;
+        let is_docs = DOCS_CONFIGS.iter().any(|config| sources.find(config).is_some());
         let (rules, _) = Setup::rules_of(&sources, &whereabouts, limits)?;
+        if is_docs || rules.needs.lock.is_some() {
+            sources = Sources::of_commit(&repository, commit, limits)?;
+        }
         let needs = Setup::load(&sources, &rules, &Overrides::default(), &whereabouts, limits)?.needs;
         // Our entry for it outranks its own lock file.
         let own_lock = self.read_lock(&needs, &sources, &whereabouts)?.unwrap_or_default();
