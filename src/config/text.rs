@@ -26,7 +26,8 @@ pub(crate) fn decode_utf8_or_latin(bytes: &[u8]) -> Cow<'_, str> {
 
 /// For a file that is parsed: no stray mark at its start, `\n` between its lines, and no DOS end-of-file byte.
 pub(crate) fn with_plain_line_ends(text: &str) -> String {
-    text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n")
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into() }
 }
 
 /// `LINE:COLUMN` of a byte offset, both from 1.

@@ -127,32 +127,22 @@ impl Deriver {
         let gaps = restored.mount(&mut sources, limits)?;
 
         let written_rules = rules_blob.map(|blob| self.repository.objects().blob(blob)).transpose()?;
-        let (files, trailers) = if setup.docsets.is_empty() {
+        if setup.docsets.is_empty() {
             gaps.missing.first().map_or(Ok(()), |(_, error)| Err(error.clone().into_kind(ErrorKind::Config)))?;
             gaps.withheld.iter().for_each(|warning| tracing::warn!("{warning:#}"));
             let rules = Rules::without_needs(&written_rules.unwrap_or_default(), limits)?;
-            (plain_files(sources, &setup, Content::json(&rules))?, String::new())
-        } else {
-            let (overrides, cache) = (&self.overrides, Cache::open(&pipeline.data)?);
-            let written_rules = written_rules.as_deref();
-            let build = Build {
-                sources: &sources,
-                setup: &setup,
-                rules,
-                written_rules,
-                gaps,
-                overrides,
-                limits,
-                is_static: false,
-            };
-            let built = docs::build(build, &cache)?;
+            return self.commit(job, &plain_files(sources, &setup, Content::json(&rules))?, String::new());
+        }
+        let (overrides, written_rules, cache) =
+            (&self.overrides, written_rules.as_deref(), Cache::open(&pipeline.data)?);
+        let build =
+            Build { sources: &sources, setup: &setup, rules, written_rules, gaps, overrides, limits, is_static: false };
+        let built = docs::build(build, &cache)?;
+        cache.save_beside(|| {
             report.insert(Arc::new(built.report)).check(&whereabouts)?;
-            (
-                built.files.into_iter().map(|(path, content)| (path, Item::File(content))).collect(),
-                built_under(rules_blob),
-            )
-        };
-        if job.is_published { self.commit(job, &files, trailers) } else { Ok(job.commit) }
+            let files = built.files.into_iter().map(|(path, content)| (path, Item::File(content))).collect();
+            self.commit(job, &files, built_under(rules_blob))
+        })
     }
 
     fn annex(&mut self) -> Result<&mut Annex> {
@@ -163,6 +153,9 @@ impl Deriver {
     }
 
     fn commit(&mut self, job: &Job, files: &BTreeMap<RepoPath, Item>, trailers: String) -> Result<CommitId> {
+        if !job.is_published {
+            return Ok(job.commit);
+        }
         let (limits, source) = (self.pipeline.fetcher.limits, self.repository.clone());
         let annex = self.annex()?;
         annex.recall(job.branch, &limits);

@@ -124,10 +124,12 @@ impl<'a> Project<'a> {
         let restored = restorer.restore(&self.setup.needs, Some(&self.folder), &lock)?;
         let (gaps, setup) = (restored.mount(&mut sources, limits)?, self.setup.or_all_markdown(overrides)?);
         let (sources, rules, written_rules) = (&sources, &self.rules, self.written_rules.as_deref());
-        write(docs::build(
+        let cache = Cache::open(data)?;
+        let built = docs::build(
             Build { sources, setup: &setup, rules, written_rules, gaps, overrides, limits, is_static },
-            &Cache::open(data)?,
-        )?)
+            &cache,
+        )?;
+        cache.save_beside(|| write(built))
     }
 }
 

@@ -52,8 +52,11 @@ impl Content {
         match self {
             Self::Stored(_, id) | Self::Made(_, id) => Ok(*id),
             Self::Disk(file) => {
-                let hash = || BlobId::of_stream(self.size()?, self.open()?).cannot("read", &file.0);
-                file.1.get_or_init(hash).clone()
+                let hash = || {
+                    let opened = File::open(&file.0)?;
+                    BlobId::of_stream(opened.metadata()?.len(), opened)
+                };
+                file.1.get_or_init(|| hash().cannot("read", &file.0)).clone()
             }
         }
     }

@@ -18,7 +18,6 @@ const VERSION: i64 = 1;
 const FOLDER: &str = "builds";
 /// An entry's time of use is written again only when it is this many seconds old.
 const STALE_AFTER: i64 = 30;
-const FASTEST: i32 = -3;
 const SCHEMA: &str = "
     CREATE TABLE IF NOT EXISTS entries (key BLOB NOT NULL, variant BLOB NOT NULL, used INTEGER NOT NULL,
                                         blobs BLOB NOT NULL, value BLOB NOT NULL, UNIQUE (key, variant));
@@ -43,8 +42,7 @@ struct Fresh {
     key: Key,
     variant: Key,
     value: Vec<u8>,
-    /// Compressed.
-    blobs: Vec<(BlobId, Vec<u8>)>,
+    blobs: Vec<Content>,
 }
 
 fn now() -> i64 {
@@ -112,18 +110,19 @@ impl Cache {
 
     /// `variant` tells apart the values under one key.
     pub(super) fn put(&self, key: Key, variant: Key, value: &impl Serialize, blobs: &[Content]) {
-        // Saving is the one step that takes a single core, and it takes as long as there are bytes.
-        let compressed = |blob: &Content| {
-            let Content::Made(bytes, id) = blob else { return None };
-            Some((*id, zstd::bulk::compress(bytes, FASTEST).ok()?))
-        };
-        let Some(blobs) = blobs.iter().map(compressed).collect() else { return };
         let value = serde_json::to_vec(value).unwrap_or_default();
-        self.fresh.lock().push(Fresh { key, variant, value, blobs });
+        self.fresh.lock().push(Fresh { key, variant, value, blobs: blobs.into() });
     }
 
-    /// Writes what this build has added and used.
-    pub(super) fn save(&self) {
+    /// Writes what a build has added and used, while `work` writes its output: saving can use only one core.
+    pub fn save_beside<T>(&self, work: impl FnOnce() -> T) -> T {
+        std::thread::scope(|scope| {
+            scope.spawn(|| self.save());
+            work()
+        })
+    }
+
+    fn save(&self) {
         let (fresh, used) = (std::mem::take(&mut *self.fresh.lock()), std::mem::take(&mut *self.used.lock()));
         let save = || -> rusqlite::Result<()> {
             let mut connection = self.connection.lock();
@@ -139,7 +138,8 @@ impl Cache {
             }
             for Fresh { key, variant, value, blobs } in &fresh {
                 let mut ids = Vec::new();
-                for (id, bytes) in blobs {
+                for blob in blobs {
+                    let Content::Made(bytes, id) = blob else { continue };
                     ids.extend(id.0);
                     transaction
                         .prepare_cached("INSERT OR IGNORE INTO blobs VALUES (?, ?)")?
@@ -205,10 +205,8 @@ impl BlobStore for Cache {
             .lock()
             .prepare_cached(select)
             .and_then(|mut select| select.query_row([blob.0], |row| row.get(0)));
-        let check = |stored: Vec<u8>| {
-            let bytes = zstd::decode_all(&stored[..]).ok().filter(|bytes| BlobId::of(bytes) == blob);
-            bytes.ok_or(rusqlite::Error::SqliteFailure(ffi::Error::new(ffi::SQLITE_CORRUPT), None))
-        };
+        let damage = rusqlite::Error::SqliteFailure(ffi::Error::new(ffi::SQLITE_CORRUPT), None);
+        let check = |bytes: Vec<u8>| if BlobId::of(&bytes) == blob { Ok(bytes) } else { Err(damage) };
         read.and_then(check).map_err(|cause| self.give_up(cause))
     }
 }

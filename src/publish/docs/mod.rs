@@ -76,6 +76,7 @@ struct Site<'a> {
     resources: HashSet<String>,
 }
 
+/// What it adds to the cache lasts only once that is saved.
 pub(crate) fn build(build: Build, cache: &Arc<Cache>) -> Result<Built> {
     let (plan, mut ranges, mut outputs) = (Plan::new(&build), Ranges::new(&build), Outputs::default());
     outputs.diagnostics = build.setup_warnings();
@@ -105,7 +106,6 @@ pub(crate) fn build(build: Build, cache: &Arc<Cache>) -> Result<Built> {
 
     let navigation = Navigation::new(&site, &mut ranges, &mut outputs.diagnostics);
     let built = site.write(&navigation, cache, &mut outputs)?;
-    cache.save();
 
     outputs.files.retain(|_, output| !build.is_static || output.audience.is_none());
     if !build.is_static {

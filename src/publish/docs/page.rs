@@ -96,7 +96,7 @@ impl<'a> Finisher<'a, '_> {
             let key = digest([&theme.digest[..], &serde_json::to_vec(&sheet).unwrap_or_default()]);
             let files = match self.cache.get(&key, |(): &()| true) {
                 Some(((), files)) => files,
-                None => match sheet.render(&String::from_utf8_lossy(&drafted.body.bytes()?), theme) {
+                None => match sheet.render(str::from_utf8(&drafted.body.bytes()?).unwrap_or_default(), theme) {
                     Ok(files) => {
                         finished.was_built = true;
                         self.cache.put(key, [0; 32], &(), &files);

@@ -78,7 +78,7 @@ pub(super) fn draft<'a>(plan: &'a Plan<'a>, page: &'a Planned<'a>, content: &Con
 /// As text with `\n` between its lines, however it was saved.
 pub(super) fn decode(bytes: &[u8]) -> String {
     let text = text::with_plain_line_ends(&text::decode(bytes).content);
-    if text.contains([HOLE_START, HOLE_END]) { text.replace([HOLE_START, HOLE_END], "") } else { text }
+    if text.is_ascii() { text } else { text.replace([HOLE_START, HOLE_END], "") }
 }
 
 /// The front matter with a blank line in place of each line before it, the Markdown, and that's first line.
