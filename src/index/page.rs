@@ -42,7 +42,9 @@ pub(super) fn read(bytes: &[u8]) -> Map<String, Value> {
             _ => {}
         }
     }
-    page.extend(title.map(|title| ("title".into(), title.into())));
+    // A built page's `<title>` is its template's, and may name the site too.
+    let is_built = ["address", "document_id", "title"].iter().all(|key| page.contains_key(*key));
+    page.extend(title.filter(|_| !is_built).map(|title| ("title".into(), title.into())));
     page
 }
 

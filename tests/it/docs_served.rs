@@ -31,6 +31,7 @@ fn addresses_ignore_case_and_redirections_keep_the_query_under_any_base() {
         for hidden in ["/absent", "/index.md", "/docfx.yml", "/.manifest.json", "/.report.json", "/locomote.json"] {
             assert!(get(hidden).status == 404 && get(hidden).text().contains("Page not found"), "{hidden}");
         }
+        assert_eq!(get("/guide/start?format=record").json()["page"]["title"], "Start");
         assert_eq!(get("/search.api?s=start").json().as_array().unwrap()[0]["path"], "Guide/Start.html");
     }
 }
