@@ -12,6 +12,7 @@ COPY src src
 COPY web/worker web/worker
 COPY web/page web/page
 COPY web/portal web/portal
+COPY web/theme web/theme
 COPY docs/openapi.json docs/
 RUN cargo build --release --locked
 

@@ -1,10 +1,13 @@
 //! Branchline is a content origin: it serves a git repository, and keeps each client's copy of it exact.
 //!
-//! The `branchline` command runs the server. As a library, the crate offers the [`client`].
+//! The `branchline` command does everything. As a library, the crate offers the [`client`], the [`protocol`]'s
+//! types, and starting a [`server`]. These stay compatible from release to release.
 
 #![warn(clippy::unwrap_used, clippy::expect_used, clippy::print_stdout, clippy::print_stderr)]
 
 pub mod client;
+pub mod protocol;
+pub mod server;
 
 mod access;
 mod cli;
@@ -23,7 +26,6 @@ mod net;
 mod notify;
 mod origin;
 mod parallel;
-mod protocol;
 mod publish;
 mod search;
 

@@ -7,6 +7,7 @@ mod measure;
 mod publishing;
 mod report;
 mod serving;
+mod soak;
 mod starting;
 mod syncing;
 #[path = "../synthetic/mod.rs"]
@@ -17,7 +18,7 @@ use synthetic::Result;
 
 type Group = fn(&mut Report) -> Result<()>;
 
-const GROUPS: [(&str, Group); 16] = [
+const GROUPS: [(&str, Group); 17] = [
     ("serve", serving::single_files),
     ("random", serving::random_files),
     ("start", starting::cold_and_warm),
@@ -34,6 +35,7 @@ const GROUPS: [(&str, Group); 16] = [
     ("scale", publishing::ten_times_the_pages),
     ("edit", publishing::one_page_edit),
     ("versions", serving::versioned_page),
+    ("soak", soak::twenty_minutes),
 ];
 
 fn main() -> Result<()> {
@@ -58,8 +60,8 @@ fn main() -> Result<()> {
     }
     measure::allow_many_files()?;
     let mut report = Report::start();
-    for (_, group) in GROUPS.iter().filter(|(name, _)| chosen.is_empty() || chosen.iter().any(|chosen| chosen == name))
-    {
+    let is_chosen = |name: &str| chosen.iter().any(|chosen| *chosen == name) || (chosen.is_empty() && name != "soak");
+    for (_, group) in GROUPS.iter().filter(|(name, _)| is_chosen(name)) {
         group(&mut report)?;
     }
     report.finish(&synthetic::data_folder().join("performance.svg"))

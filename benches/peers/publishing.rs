@@ -11,12 +11,12 @@ use std::time::{Duration, Instant};
 const PAGES: usize = 1000;
 const ROUNDS: usize = 5;
 
-fn path(page: usize) -> String {
+pub fn path(page: usize) -> String {
     format!("part-{}/page-{page}.md", page / 50)
 }
 
 /// About 6 KB: four sections of prose, each with links, a list, and a table or code in `language`.
-fn markdown(page: usize, pages: usize, language: &str) -> String {
+pub fn markdown(page: usize, pages: usize, language: &str) -> String {
     let words: Vec<_> = "the a site page reader version file build link folder server commit of to in is with each"
         .split(' ')
         .collect();

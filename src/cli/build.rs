@@ -1,7 +1,8 @@
 //! `branchline build`.
 
-use super::flags::{DocsFlags, LimitFlags, data_folder};
+use super::flags::{DocsFlags, LimitFlags};
 use super::output::{self, counted};
+use crate::config::data_folder;
 use crate::error::{Error, ErrorKind, Result};
 use crate::publish::docs::{Built, Code, Counts, Diagnostic, Report};
 use crate::publish::restore::Reach;

@@ -1,6 +1,6 @@
 //! Flags that several commands share.
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
 use crate::limits::Limits;
 use crate::publish::Overrides;
 use std::path::PathBuf;
@@ -69,19 +69,4 @@ pub(super) fn parse_size(text: &str) -> Result<u64, String> {
     size.filter(|size| (0.0..1e18).contains(size))
         .map(|size| size as u64)
         .ok_or_else(|| "write a number, or a size such as 512MiB".into())
-}
-
-/// The one that was named, or the platform's.
-pub(super) fn data_folder(named: Option<PathBuf>) -> Result<PathBuf> {
-    named.map_or_else(platform_data_folder, Ok)
-}
-
-fn platform_data_folder() -> Result<PathBuf> {
-    let below_home = if cfg!(target_os = "macos") { "Library/Application Support" } else { ".local/share" };
-    let named = std::env::var_os("XDG_DATA_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
-    let base = named.or_else(|| Some(std::env::home_dir()?.join(below_home)));
-    base.map(|base| base.join("branchline")).ok_or_else(|| {
-        Error::new(ErrorKind::State, "there is no home folder to keep Branchline's state in")
-            .with_hint("name a folder with --data or BRANCHLINE_HOME")
-    })
 }

@@ -1,6 +1,7 @@
 //! `branchline gc`.
 
-use super::{flags::data_folder, output};
+use super::output;
+use crate::config::data_folder;
 use crate::error::Result;
 use crate::publish::{docs::Cache, restore::Store};
 use jiff::{SignedDuration, Timestamp};

@@ -18,7 +18,7 @@ pub(super) struct Flags {}
 
 pub(super) fn run() -> Result<()> {
     let refuse = |message: &str, hint: &str| Err(Error::new(ErrorKind::Config, message).with_hint(hint));
-    let password = match (std::io::stdin().is_terminal(), secrets::variable(secrets::PASSWORD)) {
+    let password = match (std::io::stdin().is_terminal(), crate::config::variable(secrets::PASSWORD)) {
         (true, Some(password)) => password,
         (true, None) => {
             let password = secrets::prompt("Password: ")?;

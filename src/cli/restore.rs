@@ -1,7 +1,8 @@
 //! `branchline restore`.
 
-use super::flags::{LimitFlags, data_folder};
+use super::flags::LimitFlags;
 use super::output;
+use crate::config::data_folder;
 use crate::error::{Printable, Result};
 use crate::publish::restore::{Mode, Reach, Restorer, Wanted};
 use crate::publish::{Locking, Overrides, Pipeline, Project};

@@ -1,15 +1,12 @@
 //! Secrets come from the environment or a prompt; never from a flag, which other users can see.
 
 use crate::client::{Client, Credentials, Login};
+use crate::config::variable;
 use crate::error::{Error, ErrorKind, Result};
 use std::io::IsTerminal;
 
 pub(super) const PASSWORD: &str = "BRANCHLINE_PASSWORD";
 pub(super) const TOKEN: &str = "BRANCHLINE_TOKEN";
-
-pub(super) fn variable(name: &str) -> Option<String> {
-    std::env::var_os(name).filter(|value| !value.is_empty()).map(|value| value.to_string_lossy().into_owned())
-}
 
 /// Asks on the terminal, without echo.
 pub(super) fn prompt(question: &str) -> Result<String> {

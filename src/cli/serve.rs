@@ -1,19 +1,12 @@
 //! `branchline serve`.
 
-use super::flags::{DocsFlags, LimitFlags, data_folder, parse_size};
-use super::{output, secrets};
-use crate::access::{Gate, Sessions, TokenSettings, Tokens};
-use crate::config::{NotifyEntry, Secret, ServerFile};
-use crate::error::{IoContext, Result};
-use crate::host::{Environment, Owner, SiteSpec, Sites, SourceSpec};
-use crate::http::{self, AccessLog, Guard, Listener, Server};
-use crate::limits::Limit;
-use crate::notify::Notifier;
-use crate::origin::Caches;
-use crate::publish::{Pipeline, restore::Reach};
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
-use std::path::{Path, PathBuf};
-use std::{sync::Arc, time::Duration};
+use super::flags::{DocsFlags, LimitFlags, parse_size};
+use super::output;
+use crate::error::Result;
+use crate::host::SiteSpec;
+use crate::http::Until;
+use crate::server::{Options, assemble};
+use std::{path::PathBuf, time::Duration};
 
 /// Serve a repository, a folder or many sites, and follow their changes
 #[derive(clap::Args)]
@@ -89,80 +82,31 @@ fn parse_host(text: &str) -> Result<String, &'static str> {
 }
 
 pub(super) fn run(flags: Flags, data: Option<PathBuf>) -> Result<()> {
-    let (limits, data) = (flags.limits.resolve()?, data_folder(data)?);
-    let file = flags.config.as_deref().map(|path| ServerFile::read(path, &limits)).transpose()?.unwrap_or_default();
-    let public = Listener::bind(&flags.listen, "--listen", &limits)?;
-    let admin =
-        flags.admin_listen.as_deref().map(|address| Listener::bind(address, "--admin-listen", &limits)).transpose()?;
-    let guard = admin
-        .as_ref()
-        .map(|admin| Guard::new(secrets::variable("BRANCHLINE_ADMIN_TOKEN"), admin.address))
-        .transpose()?;
-    let (public_url, admin_url) = (url(public.address), admin.as_ref().map(|admin| url(admin.address)));
-    let (gate, access_log) = (gate(&flags, &data)?, flags.access_log.as_deref().map(access_log).transpose()?);
-
-    let caches = Caches::new(flags.cache_size, data.join("spool"), limits.get(Limit::FileSize))?;
-    let reach = Reach::Only { hosts: flags.allowed_hosts.clone(), home: flags.home.clone() };
-    let mut environment = Environment::new(Pipeline::new(&data, reach, flags.docs.resolve(), limits)?, caches);
-    environment.notifier = Notifier::new(&or_from_environment(file.notify.clone()))?;
-    environment.public_url = flags.public_url.clone().map_or(public_url.clone(), String::from);
-    environment.poll_interval = flags.poll_interval;
-    environment.webhook_secret = secrets::variable("BRANCHLINE_WEBHOOK_SECRET");
-    let sites = Arc::new(sites(&flags, &file, environment)?);
-    sites.follow(flags.home.as_deref())?;
-
-    let workers = flags.workers.map_or_else(crate::parallel::cores, usize::from);
-    let settings = http::Settings { workers, limits, trust_proxy: flags.trust_proxy };
-    Server { public, admin: admin.zip(guard), sites, gate, access_log, settings }.run(|| {
+    let server = assemble(&Options {
+        source: flags.source,
+        branch: flags.branch,
+        home: flags.home,
+        config: flags.config,
+        listen: flags.listen,
+        admin_listen: flags.admin_listen,
+        data,
+        allowed_hosts: flags.allowed_hosts,
+        limits: flags.limits.resolve()?,
+        poll_interval: flags.poll_interval,
+        public_url: flags.public_url.map(String::from),
+        access_log: flags.access_log,
+        workers: flags.workers,
+        cache_size: flags.cache_size,
+        jwks: flags.jwks,
+        jwt_issuer: flags.jwt_issuer,
+        jwt_audience: flags.jwt_audience,
+        trust_proxy: flags.trust_proxy,
+        push: flags.push,
+        docs: flags.docs.resolve(),
+    })?;
+    let (url, admin_url) = server.urls();
+    server.run(Until::Signalled, || {
         admin_url.inspect(|url| tracing::info!("the portal is at {url}"));
-        output::result(public_url);
+        output::result(url);
     })
-}
-
-fn sites(flags: &Flags, file: &ServerFile, environment: Environment) -> Result<Sites> {
-    if let Some(source) = &flags.source {
-        let spec = SiteSpec::new("local/site".into(), Owner::Command, SourceSpec::parse(source, Path::new(""))?);
-        let push = flags.push.as_ref().map(|target| spec.source.push_target(target, Path::new(""))).transpose()?;
-        return Sites::single(environment, SiteSpec { branch: flags.branch.clone(), push, ..spec });
-    }
-    let base = flags.config.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
-    let check = |(entry, place): &(_, String)| {
-        Ok((SiteSpec::check(entry, Owner::Config, base).map_err(|error| error.at(place))?, place.clone()))
-    };
-    Sites::several(environment, file.sites.iter().map(check).collect::<Result<_>>()?)
-}
-
-fn gate(flags: &Flags, data: &Path) -> Result<Gate> {
-    let secret = secrets::variable("BRANCHLINE_JWT_SECRET").map(String::into_bytes);
-    let sessions = Sessions::new(secret.as_deref(), data)
-        .map_err(|error| error.and_hint("--data names another folder for Branchline's state."))?;
-    let (jwks, issuer, audience) = (flags.jwks.clone(), flags.jwt_issuer.clone(), flags.jwt_audience.clone());
-    Gate::new(Tokens::new(TokenSettings { secret, jwks, issuer, audience })?, sessions)
-}
-
-fn or_from_environment(entry: NotifyEntry) -> NotifyEntry {
-    let or = |given: Option<Secret>, variable| given.or_else(|| secrets::variable(variable).map(Secret::Text));
-    NotifyEntry {
-        url: or(entry.url, "BRANCHLINE_NOTIFY_URL"),
-        secret: or(entry.secret, "BRANCHLINE_NOTIFY_SECRET"),
-        smtp_url: or(entry.smtp_url, "BRANCHLINE_SMTP_URL"),
-        mail_from: or(entry.mail_from, "BRANCHLINE_MAIL_FROM"),
-    }
-}
-
-fn access_log(path: &Path) -> Result<AccessLog> {
-    if path == Path::new("-") {
-        return AccessLog::start(Box::new(std::io::stderr()));
-    }
-    AccessLog::start(Box::new(
-        std::fs::File::options().create(true).append(true).open(path).cannot("open the access log", path)?,
-    ))
-}
-
-/// One that works from this machine, also where the server listens on all addresses.
-fn url(mut address: SocketAddr) -> String {
-    if address.ip().is_unspecified() {
-        address.set_ip(if address.is_ipv4() { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
-    }
-    format!("http://{address}/")
 }

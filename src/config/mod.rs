@@ -7,6 +7,7 @@ mod document;
 mod filesets;
 mod glob;
 mod json;
+mod machine;
 mod monikers;
 mod needs;
 mod preview;
@@ -21,6 +22,7 @@ pub(crate) use docset::{Docset, Metadata, Redirection, Selection, WrittenRange, 
 pub(crate) use document::{Document, Node, Place};
 pub(crate) use filesets::{Fileset, FilesetId, Filesets};
 pub(crate) use glob::Globs;
+pub(crate) use machine::{data_folder, variable};
 pub(crate) use monikers::Definition;
 pub(crate) use needs::{Dependency, Download, Needs, Reference};
 pub(crate) use preview::PREVIEW_GROUP;

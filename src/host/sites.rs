@@ -19,7 +19,7 @@ use parking_lot::Mutex;
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 const COUNTS_FOR: Duration = Duration::from_millis(200);
@@ -38,6 +38,7 @@ pub(crate) struct Sites {
     table: ArcSwap<Table>,
     /// Held while the table changes.
     registry: Mutex<Registry>,
+    is_stopped: AtomicBool,
 }
 
 impl Sites {
@@ -46,6 +47,7 @@ impl Sites {
             registry: Mutex::new(Registry::in_folder(&environment.data)),
             environment: Arc::new(environment),
             table: ArcSwap::default(),
+            is_stopped: AtomicBool::new(false),
         }
     }
 
@@ -81,7 +83,7 @@ impl Sites {
             self.adopt(&mut home)?;
             let sites = self.clone();
             parallel::spawn("home", move || {
-                loop {
+                while !sites.is_stopped.load(Relaxed) {
                     std::thread::sleep(HOME_POLL);
                     sites.adopt(&mut home).unwrap_or_else(|error| home.report("*", &error.to_string()));
                 }
@@ -89,10 +91,16 @@ impl Sites {
         }
         let sites = self.clone();
         parallel::spawn("scheduler", move || {
-            loop {
+            while !sites.is_stopped.load(Relaxed) {
                 sites.environment.sleep_until(sites.start_due_runs());
             }
         })
+    }
+
+    /// No run begins after this. One that is under way goes on to its end, and the sites go with their last user.
+    pub fn stop(&self) {
+        self.is_stopped.store(true, Relaxed);
+        self.environment.wake();
     }
 
     /// Returns when to look again.

@@ -25,4 +25,4 @@ mod webhook;
 
 pub(crate) use access_log::AccessLog;
 pub(crate) use admin::Guard;
-pub(crate) use server::{Listener, Server, Settings};
+pub(crate) use server::{Listener, Server, Settings, Until};

@@ -8,10 +8,10 @@ use crate::host::Sites;
 use crate::limits::Limits;
 use actix_web::dev::{ServiceRequest, ServiceResponse, fn_service};
 use actix_web::{App, HttpServer};
-use std::net::{SocketAddr, TcpListener};
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener};
 use std::{io, sync::Arc, time::Duration};
 use tokio::signal::unix::{SignalKind, signal};
-use tokio::sync::watch;
+use tokio::sync::{oneshot, watch};
 
 const BACKLOG: i32 = 8192;
 const LOCAL_SEND_BUFFER: usize = 128 << 10;
@@ -52,6 +52,14 @@ pub(crate) struct Server {
     pub settings: Settings,
 }
 
+/// What stops a server.
+pub(crate) enum Until {
+    /// SIGTERM or SIGINT.
+    Signalled,
+    /// Its sender is dropped.
+    Told(oneshot::Receiver<()>),
+}
+
 fn failed(cause: impl Into<io::Error>) -> Error {
     Error::new(ErrorKind::Io, "cannot run the server").because(cause.into())
 }
@@ -76,6 +84,15 @@ impl Listener {
             .map_err(failed)?;
         allow_many_files();
         Ok(Self { address: socket.local_addr().map_err(failed)?, socket })
+    }
+
+    /// One that works from this machine, also where it listens on all addresses.
+    pub fn url(&self) -> String {
+        let mut address = self.address;
+        if address.ip().is_unspecified() {
+            address.set_ip(if address.is_ipv4() { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
+        }
+        format!("http://{address}/")
     }
 
     fn start<Answer>(
@@ -109,29 +126,45 @@ impl Listener {
 }
 
 impl Server {
-    /// Serves until SIGTERM or SIGINT, and then finishes what is in flight.
-    pub fn run(self, ready: impl FnOnce()) -> Result<()> {
+    /// The readers', and the portal's.
+    pub fn urls(&self) -> (String, Option<String>) {
+        (self.public.url(), self.admin.as_ref().map(|(listener, _)| listener.url()))
+    }
+
+    /// When it is stopped, it finishes what is in flight.
+    pub fn run(self, until: Until, ready: impl FnOnce()) -> Result<()> {
         let (Self { public, admin, sites, gate, access_log, settings }, (stop, stopping)) =
             (self, watch::channel(false));
         let shared =
-            Arc::new(Shared { sites, gate, settings, stopping, requests: RequestCounts::default(), access_log });
+            &Arc::new(Shared { sites, gate, settings, stopping, requests: RequestCounts::default(), access_log });
         let serve = async move {
-            let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-            actix_web::rt::spawn(async move {
-                tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
-                stop.send_replace(true);
-            });
-            if let Some((listener, guard)) = admin {
+            match until {
+                Until::Told(told) => actix_web::rt::spawn(async move {
+                    told.await.ok();
+                    stop.send_replace(true)
+                }),
+                Until::Signalled => {
+                    let (mut terminate, mut interrupt) =
+                        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+                    actix_web::rt::spawn(async move {
+                        tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
+                        stop.send_replace(true)
+                    })
+                }
+            };
+            let admin = admin.map(|(listener, guard)| {
                 let guard = Arc::new(guard);
-                actix_web::rt::spawn(
-                    listener.start(&shared, 1, move |shared, request| admin::serve(shared, guard.clone(), request))?,
-                );
-            }
-            let server = public.start(&shared, shared.settings.workers, request::serve)?;
+                listener.start(shared, 1, move |shared, request| admin::serve(shared, guard.clone(), request))
+            });
+            let admin = admin.transpose()?.map(actix_web::rt::spawn);
+            let server = public.start(shared, shared.settings.workers, request::serve)?;
             ready();
-            server.await
+            server.await?;
+            if let Some(admin) = admin { admin.await? } else { Ok(()) }
         };
-        actix_web::rt::System::new().block_on(serve).map_err(failed)
+        let served = actix_web::rt::System::new().block_on(serve).map_err(failed);
+        shared.sites.stop();
+        served
     }
 }
 

@@ -11,7 +11,7 @@ pub(crate) struct CommitId(pub [u8; 20]);
 
 /// The git blob id of a file's bytes.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct BlobId(pub [u8; 20]);
+pub struct BlobId(pub(crate) [u8; 20]);
 
 macro_rules! shown_as_hex {
     ($id:ty, $bytes:expr) => {
@@ -37,30 +37,30 @@ shown_as_hex!(BlobId, 20);
 
 impl CommitId {
     /// Reads 40 hex digits.
-    pub fn parse(hex: &str) -> Option<Self> {
+    pub(crate) fn parse(hex: &str) -> Option<Self> {
         BlobId::parse(hex).map(|id| Self(id.0))
     }
 
     /// All 40 hex digits.
-    pub fn in_full(self) -> String {
+    pub(crate) fn in_full(self) -> String {
         faster_hex::hex_string(&self.0)
     }
 }
 
 impl BlobId {
     /// Reads 40 hex digits.
-    pub fn parse(hex: &str) -> Option<Self> {
+    pub(crate) fn parse(hex: &str) -> Option<Self> {
         faster_hex::hex_decode_array(hex.as_bytes()).ok().filter(|_| hex.len() == 40).map(Self)
     }
 
-    pub fn of(bytes: &[u8]) -> Self {
+    pub(crate) fn of(bytes: &[u8]) -> Self {
         let mut hasher = BlobHasher::new(bytes.len() as u64);
         hasher.update(bytes);
         hasher.finish()
     }
 
     /// The id of a stream that should hold `size` bytes.
-    pub fn of_stream(size: u64, mut bytes: impl io::Read) -> io::Result<Self> {
+    pub(crate) fn of_stream(size: u64, mut bytes: impl io::Read) -> io::Result<Self> {
         let mut hasher = BlobHasher::new(size);
         io::copy(&mut bytes, &mut hasher)?;
         Ok(hasher.finish())
@@ -71,15 +71,15 @@ impl BlobId {
 pub(crate) struct BlobHasher(Sha1);
 
 impl BlobHasher {
-    pub fn new(size: u64) -> Self {
+    pub(crate) fn new(size: u64) -> Self {
         Self(Sha1::new_with_prefix(format!("blob {size}\0")))
     }
 
-    pub fn update(&mut self, bytes: &[u8]) {
+    pub(crate) fn update(&mut self, bytes: &[u8]) {
         self.0.update(bytes);
     }
 
-    pub fn finish(self) -> BlobId {
+    pub(crate) fn finish(self) -> BlobId {
         BlobId(self.0.finalize().into())
     }
 }
@@ -97,15 +97,16 @@ impl io::Write for BlobHasher {
 
 /// A commit as a client names it: 7 to 64 hex digits.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct CommitPrefix(Box<str>);
+pub struct CommitPrefix(Box<str>);
 
 impl CommitPrefix {
+    /// As the feed has it.
     pub fn as_str(&self) -> &str {
         &self.0
     }
 
     /// Every id that begins this way; none, if the prefix is longer than an id.
-    pub fn ids(&self) -> Option<RangeInclusive<CommitId>> {
+    pub(crate) fn ids(&self) -> Option<RangeInclusive<CommitId>> {
         let padded = |digit: u8| {
             let mut hex = [digit; 40];
             hex.get_mut(..self.0.len())?.copy_from_slice(self.0.as_bytes());
@@ -128,13 +129,14 @@ impl FromStr for CommitPrefix {
 
 /// Stands for all that decides a view. To a client it is opaque.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Fingerprint(Arc<str>);
+pub struct Fingerprint(Arc<str>);
 
 impl Fingerprint {
-    pub fn from_digest(digest: &[u8; 32]) -> Self {
+    pub(crate) fn from_digest(digest: &[u8; 32]) -> Self {
         Self(faster_hex::hex_string(&digest[..16]).into())
     }
 
+    /// As the feed has it.
     pub fn as_str(&self) -> &str {
         &self.0
     }

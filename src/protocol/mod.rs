@@ -1,4 +1,15 @@
 //! The records, paths and ids on the wire. Each is checked once, when it is made. Nothing here does I/O.
+//!
+//! The [`client`](crate::client) does all of this for a folder. To keep files somewhere else, read the feed yourself:
+//!
+//! ```
+//! use branchline::protocol::Record;
+//!
+//! let line = r#"{"path":"a.html","category":"pages","status":"deleted","commit":"4a4ea81e0f29"}"#;
+//! assert!(matches!(Record::parse(line)?, Record::Deleted { path, .. } if path.as_str() == "a.html"));
+//! assert!(Record::parse(&line.replace("a.html", "../a.html")).is_err());
+//! # Ok::<(), branchline::Error>(())
+//! ```
 
 mod id;
 mod page;
@@ -6,13 +17,15 @@ mod path;
 mod record;
 mod versions;
 
-pub(crate) use id::{BlobHasher, BlobId, CommitId, CommitPrefix, Fingerprint};
+pub use id::{BlobId, CommitPrefix, Fingerprint};
+pub use path::RepoPath;
+pub use record::{Cache, Category, Record};
+
+pub(crate) use id::{BlobHasher, CommitId};
 pub(crate) use page::{
     KEEPS_VIEW, RAW_PAGE, Toc, TocItem, TocMetadata, ZONE_END, ZONE_START, address_key, page_in_view, view_of,
     with_parameter,
 };
-pub(crate) use path::{RepoPath, fold_case, is_git_folder, url_path};
-pub(crate) use record::{
-    Cache, Category, CommitInfo, Control, FileRecord, MOST_DETAIL_BYTES, Record, Status, control_path,
-};
+pub(crate) use path::{fold_case, is_git_folder, url_path};
+pub(crate) use record::{CommitInfo, Control, FileRecord, MOST_DETAIL_BYTES, Status, control_path};
 pub(crate) use versions::{MONIKERS_FILE, Moniker, Monikers, VersionId, Versions};

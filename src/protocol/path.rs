@@ -7,10 +7,10 @@ use unicode_normalization::UnicodeNormalization;
 
 /// A relative path with `/` between its parts, none of them empty, `.` or `..`. Ordered by bytes.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct RepoPath(Arc<str>);
+pub struct RepoPath(Arc<str>);
 
 impl RepoPath {
-    pub fn new(path: &str) -> Result<Self> {
+    pub(crate) fn new(path: &str) -> Result<Self> {
         if path.contains('\0')
             || path.as_bytes().split(|&byte| byte == b'/').any(|part| matches!(part, b"" | b"." | b".."))
         {
@@ -21,12 +21,12 @@ impl RepoPath {
 
     /// A path as a writer gives it, from `folder`: with either slash, and with `.` and `..`. `None` if it leads to
     /// the top or past it.
-    pub fn join(folder: &str, written: &str) -> Option<Self> {
+    pub(crate) fn join(folder: &str, written: &str) -> Option<Self> {
         Self::new(&Self::join_folder(folder, written)?).ok()
     }
 
     /// Like [`Self::join`], but it may lead to the top, which is the empty string.
-    pub fn join_folder(folder: &str, written: &str) -> Option<String> {
+    pub(crate) fn join_folder(folder: &str, written: &str) -> Option<String> {
         let mut parts = Vec::new();
         for part in folder.split('/').chain(written.trim().split(['/', '\\'])) {
             match part {
@@ -39,41 +39,42 @@ impl RepoPath {
     }
 
     /// The rest of this path, if it is inside `folder` in any letter case.
-    pub fn inside(&self, folder: &str) -> Option<&str> {
+    pub(crate) fn inside(&self, folder: &str) -> Option<&str> {
         let Some(slashes) = (!folder.is_empty()).then(|| folder.matches('/').count()) else { return Some(&self.0) };
         let (end, _) = self.0.match_indices('/').nth(slashes)?;
         (&self.0[..end] == folder || fold_case(&self.0[..end]) == fold_case(folder)).then(|| &self.0[end + 1..])
     }
 
-    pub fn name(&self) -> &str {
+    pub(crate) fn name(&self) -> &str {
         self.0.rsplit('/').next().unwrap_or_default()
     }
 
+    /// The path as text.
     pub fn as_str(&self) -> &str {
         &self.0
     }
 
     /// The folders that hold this path, outermost first.
-    pub fn folders(&self) -> impl DoubleEndedIterator<Item = &str> {
+    pub(crate) fn folders(&self) -> impl DoubleEndedIterator<Item = &str> {
         self.0.match_indices('/').map(|(end, _)| &self.0[..end])
     }
 
     /// The folder that holds this path; empty at the top.
-    pub fn folder(&self) -> &str {
+    pub(crate) fn folder(&self) -> &str {
         self.0.rsplit_once('/').map_or("", |(folder, _)| folder)
     }
 
     /// What follows the last dot of the file's name.
-    pub fn extension(&self) -> &str {
+    pub(crate) fn extension(&self) -> &str {
         self.0.rsplit_once('.').map(|(_, extension)| extension).filter(|rest| !rest.contains('/')).unwrap_or("")
     }
 
-    pub fn is_page(&self) -> bool {
+    pub(crate) fn is_page(&self) -> bool {
         ["html", "htm"].iter().any(|known| self.extension().eq_ignore_ascii_case(known))
     }
 
     /// Whether some file system would take this for a path in a client's state or in a `.git`.
-    pub fn is_reserved(&self) -> bool {
+    pub(crate) fn is_reserved(&self) -> bool {
         let mut parts = self.0.split(['/', '\\']);
         parts.clone().any(is_git_folder) || parts.next().is_some_and(|top| is_spelling_of(top, ".locomote", "locomo~1"))
     }

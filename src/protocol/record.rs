@@ -22,10 +22,10 @@ pub(crate) mod control_path {
 
 /// The name of a fileset. It can stand as one part of a path, and is never that of a control record.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Category(Arc<str>);
+pub struct Category(Arc<str>);
 
 impl Category {
-    pub fn new(name: &str) -> Result<Self> {
+    pub(crate) fn new(name: &str) -> Result<Self> {
         let plain = name.chars().all(|c| !c.is_control() && !matches!(c, '/' | '\\'));
         if plain && (1..=100).contains(&name.len()) && !name.starts_with(['$', '.']) && name.trim() == name {
             return Ok(Self(name.into()));
@@ -34,6 +34,7 @@ impl Category {
             .with_hint("use up to 100 bytes, with no slash, no space at either end, and no \"$\" or \".\" in front"))
     }
 
+    /// The name as text.
     pub fn as_str(&self) -> &str {
         &self.0
     }
@@ -48,11 +49,15 @@ impl fmt::Debug for Category {
 /// When a client fetches the files of a fileset.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Cache {
+#[non_exhaustive]
+pub enum Cache {
+    /// Ahead of time.
     #[default]
     #[serde(alias = "app", alias = "content")]
     Eager,
+    /// On first use.
     Lazy,
+    /// Never.
     None,
 }
 
@@ -141,25 +146,45 @@ impl<'a> Control<'a> {
 
 /// A line as a client reads it: only what the refresh acts on, and all of that checked.
 #[derive(Debug, PartialEq)]
-pub(crate) enum Record {
+#[non_exhaustive]
+pub enum Record {
+    /// A file is there.
+    #[non_exhaustive]
     Published {
+        /// It enters neither `.git` nor `.locomote`.
         path: RepoPath,
+        /// Its fileset.
         category: Category,
+        /// The newest commit that changed it.
         commit: CommitPrefix,
+        /// Of its bytes. `{path}?v={hash}` is the address of just these.
         hash: BlobId,
+        /// In bytes.
         size: u64,
     },
+    /// A file has gone.
+    #[non_exhaustive]
     Deleted {
+        /// Where it was.
         path: RepoPath,
     },
+    /// A fileset.
+    #[non_exhaustive]
     Category {
+        /// What its files have as their `category`.
         name: Category,
+        /// The newest commit that changed it.
         commit: CommitPrefix,
+        /// When to fetch its files.
         cache: Cache,
     },
+    /// The caller's fingerprint, to send as `group`.
     Acm(Fingerprint),
+    /// A commit that a file's record names.
     Commit(CommitPrefix),
+    /// The commit to send as `since`. It is the last line; a feed without it was cut short.
     Latest(CommitPrefix),
+    /// `since` did not count, and a full feed follows.
     Reset,
     /// A control record of a later protocol version.
     Unknown,
@@ -186,6 +211,7 @@ struct Fields<'a> {
 }
 
 impl Record {
+    /// Reads one line of `updates.api`.
     pub fn parse(line: &str) -> Result<Self> {
         let fields: Fields = serde_json::from_str(line)
             .map_err(|cause| Error::new(ErrorKind::Invalid, "it is not a feed record").because(cause))?;

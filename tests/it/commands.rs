@@ -35,3 +35,19 @@ fn a_wrong_call_exits_with_2() {
     }
     assert!(files_in(folder.home()).is_empty());
 }
+
+#[test]
+fn every_help_has_an_example_and_every_shell_its_completions() {
+    let folder = Folder::of(String::new());
+    let top = folder.run(&["--help"]).ok().stdout;
+    for command in between(&top, "Commands:\n", "  help")
+        .lines()
+        .filter_map(|line| line.strip_prefix("  ")?.split(' ').next().filter(|name| !name.is_empty()))
+    {
+        let help = folder.run(&[command, "--help"]).ok().stdout;
+        assert_says(help.split("Example:").nth(1).unwrap_or_default(), &[&format!("branchline {command}")]);
+    }
+    for shell in ["bash", "zsh", "fish"] {
+        assert_says(&folder.run(&["completions", shell]).ok().stdout, &["restore", "allow-host"]);
+    }
+}

@@ -78,7 +78,7 @@ fn a_job_registers_once_and_holds_publishing_until_it_speaks() {
     let job = json!({"name": "ci/translate"});
     assert_eq!(
         [job.clone(), job, json!({"name": "a b"}), json!({"name": "x", "sites": ["no/site"]})].map(register),
-        [201, 409, 400, 400]
+        [201, 409, 400, 404]
     );
     for (round, ending) in ["cancel", "fail", "nominate", "unregister"].into_iter().enumerate() {
         say(&server, "ci/translate", "pending");

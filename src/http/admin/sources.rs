@@ -1,7 +1,7 @@
 //! `/api/sources`: how pipelines and outside jobs speak to the coordinator.
 
 use super::{answer, read_json};
-use crate::error::{ErrorKind, Result};
+use crate::error::Result;
 use crate::http::{reply, server::Shared};
 use crate::publish::Signal;
 use actix_web::http::{StatusCode, header};
@@ -36,8 +36,10 @@ pub(super) async fn respond(
             let NewSource { name, sites } =
                 read_json(shared, request, payload, "a source", r#"{"name": "translations"}"#).await?;
             for site in &sites {
-                let unknown = |error: crate::Error| error.within(format_args!("{site:?}")).into_kind(ErrorKind::Config);
-                shared.sites.named(site).map_err(|error| unknown(error).with_hint("GET /api/sites lists them"))?;
+                shared
+                    .sites
+                    .named(site)
+                    .map_err(|error| error.within(format_args!("{site:?}")).with_hint("GET /api/sites lists them"))?;
             }
             let status = coordination.register(&name, sites)?;
             answer(StatusCode::CREATED)

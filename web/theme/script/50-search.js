@@ -109,7 +109,9 @@ function startSearch() {
   button.addEventListener("click", open);
   tools.prepend(button);
   addEventListener("keydown", (event) => {
-    const isTyping = event.target instanceof Element && event.target.matches(":read-write, select");
+    // A dialog that has just closed keeps the focus for a moment.
+    const field = event.target instanceof Element && !event.target.closest("dialog:not([open])") ? event.target : null;
+    const isTyping = field?.matches(":read-write, select");
     if (event.ctrlKey || event.metaKey ? event.key !== "k" : event.key !== "/" || isTyping) return;
     event.preventDefault();
     open();
