@@ -58,3 +58,8 @@ pub(crate) fn backoff(first: Duration, failures: u32, longest: Duration) -> Dura
     let spread = 0.75 + f64::from(getrandom::u32().unwrap_or(0)) / f64::from(u32::MAX) / 2.0;
     (first * 2u32.pow(failures.min(16))).min(longest).mul_f64(spread)
 }
+
+pub(crate) fn without_credentials(mut url: reqwest::Url) -> reqwest::Url {
+    url.set_username("").and(url.set_password(None)).ok();
+    url
+}

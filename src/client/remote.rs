@@ -142,7 +142,7 @@ impl Remote {
                     Err(self.refusal(response, is_ours))
                 };
             };
-            next.set_username("").and(next.set_password(None)).ok();
+            next = crate::net::without_credentials(next);
             let elsewhere = next.origin() != self.base.origin();
             let is_safe = next.scheme() == "https" || (next.scheme() == "http" && url.scheme() == "http");
             if !is_safe || (elsewhere && authorization.is_some() && request.needs_credentials) {

@@ -35,23 +35,35 @@ impl Summary {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Event<'a> {
-    /// `done` of `total` bytes have been downloaded.
-    #[allow(missing_docs)]
-    Progress { done: u64, total: u64 },
+    /// A download has got further.
+    Progress {
+        /// The bytes that have come.
+        done: u64,
+        /// The bytes of this whole refresh.
+        total: u64,
+    },
     /// A file was added; in a dry run, would be.
     Added(&'a str),
     /// A file was replaced; in a dry run, would be.
     Changed(&'a str),
     /// A file was removed; in a dry run, would be.
     Deleted(&'a str),
-    /// Bytes that the client did not write stood at `path`, and were moved to `to`.
-    #[allow(missing_docs)]
-    Kept { path: &'a str, to: &'a Path },
+    /// Bytes that the client did not write were in the way, and were moved.
+    Kept {
+        /// Where they stood.
+        path: &'a str,
+        /// Where they are now.
+        to: &'a Path,
+    },
     /// One file cannot be synced. The others are, and then the refresh fails.
     Refused(&'a Error),
-    /// A request failed, and is made again after `delay`.
-    #[allow(missing_docs)]
-    Retrying { cause: &'a Error, delay: Duration },
+    /// A request failed, and is made again.
+    Retrying {
+        /// How it failed.
+        cause: &'a Error,
+        /// How long until the next try.
+        delay: Duration,
+    },
     /// Another client holds the folder, and this one waits a while for it.
     Waiting(&'a Error),
 }

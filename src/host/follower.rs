@@ -4,6 +4,7 @@ use super::agenda::Trigger;
 use super::branch::{Memory, Roles};
 use super::history::History;
 use super::press::{Findings, Order, Press};
+use super::replicas::Replicas;
 use super::report::Attempt;
 use super::site::Site;
 use super::source::{Feeder, Source, published_dot_files};
@@ -15,15 +16,12 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::git::Branches;
 use crate::index::Tip;
 use crate::net::backoff;
-use crate::protocol::CommitId;
 use crate::publish::Signal;
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// One failed fetch is no news.
 const FETCHES_BEFORE_NOTICE: u32 = 3;
-const PUSH_AGAIN_AFTER: Duration = Duration::from_secs(5);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(300);
 
 pub(super) struct Follower {
@@ -37,9 +35,7 @@ pub(super) struct Follower {
     seen: Option<(Branches, u64)>,
     /// The branches as last read.
     heard: Option<Branches>,
-    pushed: BTreeMap<String, CommitId>,
-    /// Why the replicas' remote is behind, and when to try again.
-    push_failure: Option<(Error, Instant)>,
+    replicas: Replicas,
     /// Why the branch that should be live is not.
     obstacle: Option<Error>,
     failed_fetches: u32,
@@ -67,8 +63,7 @@ impl Follower {
             tracks: Tracks::default(),
             seen: None,
             heard: None,
-            pushed: BTreeMap::new(),
-            push_failure: None,
+            replicas: Replicas::default(),
             obstacle: None,
             failed_fetches: 0,
         };
@@ -93,13 +88,15 @@ impl Follower {
         let looked = began.elapsed();
         let followed = self.follow(site);
         self.supply.connect(site, &self.press.deriver);
-        self.push(site);
+        if let Some(url) = site.spec.push.as_ref().filter(|_| self.tracks.live().is_some()) {
+            self.replicas.update(url, self.tracks.for_replicas(), &mut self.press.deriver);
+        }
         self.announce_outage(site, fed.as_ref().err().filter(|_| self.failed_fetches == FETCHES_BEFORE_NOTICE));
 
         let (is_read, held_until) = (fed.is_ok() && followed.is_ok(), followed.as_ref().ok().copied().flatten());
         // A file that is being saved is no problem: its event brings the next run.
         let failure = self.judge(site, fed.and(followed).err().filter(|error| error.kind() != ErrorKind::MovedOn));
-        let times = held_until.into_iter().chain(self.push_failure.as_ref().map(|(_, again)| *again));
+        let times = held_until.into_iter().chain(self.replicas.next_try());
         let pauses = times.map(|time| time.saturating_duration_since(Instant::now()));
         let pauses = pauses.chain(self.press.deriver.time_to_refresh(site.poll_interval()));
         Look {
@@ -112,7 +109,7 @@ impl Follower {
     /// Sets the site's state. Returns why nothing is served, if that is new.
     fn judge(&self, site: &Site, unread: Option<Error>) -> Option<Error> {
         let live_problem = self.tracks.live().and_then(|live| live.problem.as_ref());
-        let outside = self.press.deriver.problem().or(self.push_failure.as_ref().map(|(error, _)| error));
+        let outside = self.press.deriver.problem().or(self.replicas.problem());
         let problem = unread.or(self.obstacle.as_ref().or(live_problem).or(outside).cloned());
         let live = self.tracks.live_snapshot().map(|snapshot| snapshot.head().id);
         let (state, problem) = match (live, problem) {
@@ -158,18 +155,6 @@ impl Follower {
                 Attempt { tip, role: Role::Live, url, outcome: Err(problem), report, previous, previous_report, took };
             attempt.announce(site, &self.source.repository, &mut self.history, false);
             self.history.save(|_| true);
-        }
-    }
-
-    /// Keeps the replicas' remote at what is published.
-    fn push(&mut self, site: &Site) {
-        let Some(url) = site.spec.push.as_ref().filter(|_| self.tracks.live().is_some()) else { return };
-        let branches = self.tracks.for_replicas();
-        if self.push_failure.as_ref().map_or(branches != self.pushed, |(_, again)| Instant::now() >= *again) {
-            let failure =
-                self.press.deriver.push(url, &branches).err().map(|error| error.within("the replicas are behind"));
-            (self.pushed, self.push_failure) =
-                (branches, failure.map(|error| (error, Instant::now() + PUSH_AGAIN_AFTER)));
         }
     }
 

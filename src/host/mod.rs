@@ -10,6 +10,7 @@ mod history;
 mod home;
 mod press;
 mod registry;
+mod replicas;
 mod report;
 mod site;
 mod sites;

@@ -97,11 +97,11 @@ impl Store {
         })
     }
 
-    /// Recent texts stay, for a branch that has not been indexed since the server started.
+    /// Those of the last two minutes stay, since a change is often taken back at once.
     pub fn drop_unused(&self, in_use: &HashSet<TextId>) -> Result<()> {
         self.run(|db| {
             let old = db
-                .prepare("SELECT id FROM blobs WHERE added < unixepoch() - 86400")?
+                .prepare("SELECT id FROM blobs WHERE added < unixepoch() - 120")?
                 .query_map([], |row| row.get(0))?
                 .collect::<rusqlite::Result<Vec<TextId>>>()?;
             let transaction = db.unchecked_transaction()?;

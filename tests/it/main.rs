@@ -17,6 +17,7 @@ mod faults;
 mod feed;
 mod files;
 mod filesets;
+mod formats;
 mod history;
 mod hostile;
 mod hosting;

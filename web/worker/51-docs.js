@@ -75,7 +75,7 @@ async function findPage(url, address, monikers, plain) {
   const target = new URL(moved?.replace(/^\//, ORIGIN) ?? url);
   target.search = (moved
     ? [...paramsBut(target), ...paramsBut(url, ...target.searchParams.keys())]
-    : [...paramsBut(url, "view", "viewFallbackFrom"), `view=${view}&viewFallbackFrom=${from}`]
+    : [`view=${view}&viewFallbackFrom=${from}`, ...paramsBut(url, "view", "viewFallbackFrom")]
   ).join("&");
   return {
     file,

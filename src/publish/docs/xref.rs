@@ -85,9 +85,8 @@ impl Uids {
             let Some((uid, href)) = entry.text_of("uid").zip(entry.text_of("href")) else { continue };
             let mut href = base.as_ref().and_then(|base| base.join(href).ok()).map_or(href.into(), String::from);
             // Credentials in the map's URL are not for pages.
-            if let Some(mut url) = reqwest::Url::parse(&href).ok().filter(|url| url.authority().contains('@')) {
-                url.set_username("").and_then(|()| url.set_password(None)).ok();
-                href = url.into();
+            if let Some(url) = reqwest::Url::parse(&href).ok().filter(|url| url.authority().contains('@')) {
+                href = crate::net::without_credentials(url).into();
             }
             let monikers = entry
                 .get("monikers")

@@ -5,7 +5,7 @@ use super::store::{DOWNLOADS, Entry, GIT, Held, Shelf, Slot, Store};
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::git::{Pins, RemoteUrl};
 use crate::limits::{Limit, Limits};
-use crate::net::Http;
+use crate::net::{Http, without_credentials};
 use crate::protocol::CommitId;
 use reqwest::{StatusCode, Url, blocking::Response, header};
 use sha1::{Digest, Sha1};
@@ -24,12 +24,6 @@ pub(crate) enum Wanted {
 /// It shows no credentials and no query, which may be one.
 fn shown(url: &Url) -> String {
     format!("{}{}", url.origin().ascii_serialization(), url.path())
-}
-
-pub(super) fn without_credentials(url: &Url) -> String {
-    let mut url = url.clone();
-    url.set_username("").and_then(|()| url.set_password(None)).ok();
-    url.into()
 }
 
 impl std::fmt::Display for Wanted {
@@ -57,7 +51,7 @@ impl Fetcher {
     fn shelf(&self, wanted: &Wanted) -> Shelf {
         match wanted {
             Wanted::Git(url, _) => self.store.shelf(GIT, url.as_str()),
-            Wanted::Download(url) => self.store.shelf(DOWNLOADS, &without_credentials(url)),
+            Wanted::Download(url) => self.store.shelf(DOWNLOADS, without_credentials(url.clone()).as_str()),
         }
     }
 

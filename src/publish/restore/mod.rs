@@ -222,7 +222,9 @@ impl<'a> Restorer<'a> {
     fn download(&self, download: &Download, lock: &Lock, level: &Level) -> Result<(String, Slot)> {
         let (wanted, is_updated) = (wanted_download(download)?, self.is_updated(&download.name, level)?);
         let key = match &wanted {
-            Wanted::Download(url) if url.authority().contains('@') => fetch::without_credentials(url),
+            Wanted::Download(url) if url.authority().contains('@') => {
+                crate::net::without_credentials(url.clone()).into()
+            }
             _ => download.url.clone(),
         };
         let locked = lock.downloads.get(&key).filter(|_| !is_updated);

@@ -23,6 +23,10 @@ pub(super) const DOWNLOADS: &str = "downloads";
 #[derive(Clone)]
 pub(crate) struct Store(PathBuf);
 
+/// `store.json` holds only the version.
+#[derive(Default, Serialize, Deserialize)]
+struct Mark {}
+
 /// One slot in an index: a commit of a branch, or a version of a download.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Entry {
@@ -89,7 +93,7 @@ fn is_still_at(file: &File, path: &Path) -> bool {
 impl Store {
     /// It writes nothing.
     pub fn open(data: &Path) -> Result<Self> {
-        durable::read_json_or_default::<()>(&data.join("store.json"), VERSION)?;
+        durable::read_json_or_default::<Mark>(&data.join("store.json"), VERSION)?;
         Ok(Self(std::path::absolute(data).cannot("open", data)?))
     }
 
@@ -201,7 +205,7 @@ impl Held {
         entries.sort_by_key(|entry| entry.id);
         if let Some(mark) = folder.ancestors().nth(2).map(|data| data.join("store.json")).filter(|mark| !mark.exists())
         {
-            durable::write_json(&mark, VERSION, &())?;
+            durable::write_json(&mark, VERSION, &Mark {})?;
         }
         self.write_index(&entries)?;
         let path = self.shelf.slot_file(new.id);
