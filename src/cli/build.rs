@@ -51,15 +51,20 @@ pub(super) fn run(flags: &Flags, data: Option<PathBuf>) -> Result<()> {
         }
         Ok(report)
     };
-    let report = match Project::open(&folder, &pipeline, Some(&out.path))
-        .and_then(|project| project.build(flags.is_static, write))
-    {
+    let project = Project::open(&folder, &pipeline, Some(&out.path));
+    // Any other server would show the report, which names restricted pages.
+    let keeps_report = !flags.is_static || project.as_ref().is_ok_and(|project| !project.has_restrictions());
+    let report = match project.and_then(|project| project.build(flags.is_static, write)) {
         Err(error) if error.file_and_line().is_some() => {
             Report::new(0, 0, vec![Diagnostic::of(Code::InvalidConfig, &error, "")])
         }
         built => built?,
     };
-    out.write_report(&report)?;
+    if keeps_report {
+        out.write_report(&report)?
+    } else {
+        out.remove_report()
+    }
     report.diagnostics.iter().for_each(output::aside);
 
     let Counts { pages, reused, warnings, errors, .. } = report.counts;

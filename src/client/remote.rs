@@ -257,6 +257,9 @@ impl Remote {
             }
             401 if is_ours => (ErrorKind::Unauthenticated, "check the user and the password, or get a new token"),
             403 if is_ours => (ErrorKind::Forbidden, "ask the site's owner for access"),
+            400 if is_ours && said.is_some() => {
+                (ErrorKind::Protocol, "check --view and --filter; --reset-selection forgets them")
+            }
             404 | 410 => (ErrorKind::NotFound, "check the URL"),
             409 => (ErrorKind::MovedOn, "run the command again"),
             429 => (ErrorKind::Throttled, "wait a minute, then try again"),

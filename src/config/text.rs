@@ -41,6 +41,19 @@ pub(crate) fn is_damaged_utf8(bytes: &[u8]) -> bool {
     evident_encoding(bytes).is_none() && bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii())
 }
 
+/// Where a file that would be read as Windows-1252 has four bytes in a row that are not ASCII. Western words do not;
+/// Cyrillic and East Asian ones do.
+pub(crate) fn foreign_word(bytes: &[u8]) -> Option<usize> {
+    let is_foreign = |run: &[u8]| run.iter().all(|&byte| byte > 0x7f && byte != 0xa0) && str::from_utf8(run).is_err();
+    let is_mostly_stray = || {
+        let (valid, stray) = bytes.utf8_chunks().fold((0, 0), |(valid, stray), chunk| {
+            (valid + chunk.valid().chars().filter(|c| !c.is_ascii()).count(), stray + chunk.invalid().len())
+        });
+        stray > valid
+    };
+    (evident_encoding(bytes).is_none() && is_mostly_stray()).then(|| bytes.windows(4).position(is_foreign)).flatten()
+}
+
 /// The charset to name for these bytes, or for a file that begins with them.
 pub(crate) fn charset(bytes: &[u8]) -> &'static Encoding {
     evident_encoding(bytes).or_else(|| declared_encoding(bytes)).unwrap_or(WINDOWS_1252)

@@ -78,6 +78,10 @@ impl Follower {
         Ok(follower)
     }
 
+    pub fn is_of_folder(&self) -> bool {
+        self.source.is_folder()
+    }
+
     pub fn has_moved(&self) -> bool {
         self.source.has_moved()
     }

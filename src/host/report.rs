@@ -38,8 +38,13 @@ impl Attempt<'_> {
         match self.outcome {
             // A branch that is only checked, and is in order, is no news. Nor is a dependency that changes nothing.
             Ok(next) if next.is_none_or(|next| is_unchanged(&next)) => return,
-            Ok(_) | Err(_) => warnings.iter().for_each(|line| tracing::warn!("{line}")),
+            Ok(_) | Err(_) => {}
         }
+        let (errors, others) =
+            warnings.split_at(self.report.map_or(0, |report| report.counts.errors.min(MOST_DIAGNOSTICS)));
+        // The first is the problem itself, and is logged as that.
+        errors.iter().skip(1).for_each(|line| tracing::error!("{line}"));
+        others.iter().for_each(|line| tracing::warn!("{line}"));
         warnings.extend(published.into_iter().flat_map(|next| self.log_publication(next)));
         let commit = repository.objects().commit(tip.commit).ok();
         let entry = Entry {

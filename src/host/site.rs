@@ -5,7 +5,7 @@ use super::environment::Environment;
 use super::follower::Follower;
 use super::history::{Entry, History};
 use super::spec::{SiteSpec, SourceSpec};
-use super::status::{Health, SiteStatus, State};
+use super::status::{BranchStatus, Health, SiteStatus, State};
 use crate::error::{Error, ErrorKind, Result};
 use crate::origin::Origin;
 use arc_swap::ArcSwap;
@@ -188,6 +188,12 @@ impl Site {
         drop(agenda);
         self.environment.wake();
         failure.map_or(Ok(()), Err)
+    }
+
+    pub(super) fn is_unbuilt_folder(&self) -> bool {
+        let has_errors = |branch: &BranchStatus| branch.build.as_ref().is_some_and(|build| build.0.counts.errors > 0);
+        self.follower.lock().as_ref().is_some_and(Follower::is_of_folder)
+            && self.health.lock().branches.iter().any(has_errors)
     }
 
     /// Returns whether the problem is a new one.

@@ -56,7 +56,11 @@ impl Sites {
         let sites = Self::new(environment);
         for site in sites.insert([spec])? {
             site.agenda.lock().start(Instant::now());
-            site.run()?;
+            match site.run() {
+                // A writer's preview is there to mend such faults.
+                Err(error) if site.is_unbuilt_folder() => tracing::error!("{error:#}"),
+                outcome => outcome?,
+            }
         }
         Ok(sites)
     }

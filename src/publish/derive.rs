@@ -49,7 +49,7 @@ pub(crate) struct Deriver {
     /// What relative dependencies start from, for a source on this machine.
     folder: Option<PathBuf>,
     /// Nobody pushes to a folder: its writer is the operator.
-    is_trusted: bool,
+    is_folder: bool,
     git_dir: PathBuf,
     annex: Option<Annex>,
     watchlist: Watchlist,
@@ -69,7 +69,7 @@ impl Deriver {
         pipeline: Arc<Pipeline>,
         repository: Arc<Repository>,
         git_dir: PathBuf,
-        (folder, is_trusted): (Option<PathBuf>, bool),
+        (folder, is_folder): (Option<PathBuf>, bool),
         centers: &[String],
     ) -> Result<Self> {
         let centers = if centers.is_empty() { &pipeline.overrides.centers } else { centers }.to_vec();
@@ -80,7 +80,7 @@ impl Deriver {
             overrides,
             repository,
             folder,
-            is_trusted,
+            is_folder,
             git_dir,
             annex,
             watchlist: Watchlist::default(),
@@ -109,11 +109,14 @@ impl Deriver {
 
     fn derive_afresh(&mut self, job: &Job, report: &mut Option<Arc<Report>>) -> Result<CommitId> {
         let (pipeline, (rules, rules_blob)) = (self.pipeline.clone(), job.rules);
-        let (limits, whereabouts) = (&pipeline.fetcher.limits, format!("branch {}, commit {}", job.branch, job.commit));
+        let (limits, whereabouts) = (
+            &pipeline.fetcher.limits,
+            if self.is_folder { String::new() } else { format!("branch {}, commit {}", job.branch, job.commit) },
+        );
         let mut sources = Sources::of_commit(&self.repository, job.commit, limits)?;
         let setup = Setup::load(&sources, rules, &self.overrides, &whereabouts, limits)?.with_references();
 
-        let restorer = Restorer::new(&pipeline.fetcher, Mode::Serving { from_store: self.is_trusted });
+        let restorer = Restorer::new(&pipeline.fetcher, Mode::Serving { from_store: self.is_folder });
         let restorer = Restorer { known: &self.watchlist.versions, ..restorer };
         let restored = restorer
             .read_lock(&setup.needs, &sources, &whereabouts)

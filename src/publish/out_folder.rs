@@ -6,7 +6,7 @@ use super::docs::{MANIFEST_FILE, Manifest, REPORT_FILE, Report};
 use crate::config::CONFIG_FILE;
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::parallel;
-use crate::protocol::{BlobId, RepoPath};
+use crate::protocol::{BlobId, RepoPath, fold_case};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -19,6 +19,15 @@ pub(crate) struct OutFolder {
     /// What earlier builds wrote.
     earlier: BTreeSet<RepoPath>,
     _lock: File,
+}
+
+fn markdown_in(folder: &Path) -> Option<PathBuf> {
+    fs::read_dir(folder).ok()?.flatten().find_map(|entry| match entry.file_type().ok()?.is_dir() {
+        true => markdown_in(&entry.path()),
+        false => {
+            Some(entry.path()).filter(|path| path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("md")))
+        }
+    })
 }
 
 impl OutFolder {
@@ -34,6 +43,16 @@ impl OutFolder {
         for list in [MANIFEST_FILE, JOURNAL_FILE] {
             earlier.extend(Manifest::written_paths(&path.join(list))?);
         }
+        if earlier.is_empty()
+            && path.starts_with(source)
+            && let Some(page) = markdown_in(&path)
+        {
+            return Err(Error::new(
+                ErrorKind::Invalid,
+                format!("the output folder {given:?} holds sources, such as {page:?}"),
+            )
+            .with_hint("name a folder of its own with --out, such as _site"));
+        }
         Ok(Self { path, earlier, _lock: lock })
     }
 
@@ -41,9 +60,23 @@ impl OutFolder {
         self.put(REPORT_FILE, &Content::json(&report.diagnostics))
     }
 
+    pub fn remove_report(&self) {
+        fs::remove_file(self.path.join(REPORT_FILE)).ok();
+    }
+
     /// The new rules come after the files that only the old ones closed have gone, and before any that they close.
     pub fn write(&self, files: &BTreeMap<RepoPath, Content>, manifest: &Manifest) -> Result<()> {
-        if files.keys().any(|path| !self.earlier.contains(path)) {
+        let new: Vec<_> = files.keys().filter(|path| !self.earlier.contains(*path)).collect();
+        // Where letter case is ignored, a page that was renamed is in its own way.
+        let ours: BTreeSet<_> = self.earlier.iter().map(|path| fold_case(path.as_str())).collect();
+        let is_taken = |path: &&&RepoPath| {
+            self.path.join(path.as_str()).symlink_metadata().is_ok_and(|found| !found.is_dir())
+                && !ours.contains(&fold_case(path.as_str()))
+        };
+        if let Some(taken) = new.iter().find(is_taken) {
+            let message = format!("{:?} is in the way, and no earlier build wrote it", self.path.join(taken.as_str()));
+            return Err(Error::new(ErrorKind::State, message).with_hint("move it, or name another folder with --out"));
+        } else if !new.is_empty() {
             self.put(JOURNAL_FILE, &Content::json(&Manifest::listing(self.earlier.iter().chain(files.keys()))))?;
         }
         for stale in self.earlier.iter().filter(|path| !files.contains_key(*path) && !self.passes_link(path)) {

@@ -67,6 +67,10 @@ impl<'a> Project<'a> {
         Ok(Self { pipeline, folder: folder.into(), whereabouts, sources, rules, written_rules, setup })
     }
 
+    pub fn has_restrictions(&self) -> bool {
+        self.rules.restrictions().is_some()
+    }
+
     /// With `is_locked`, it fails if the lock file would change.
     pub fn restore(&self, restorer: &Restorer, is_locked: bool) -> Result<(Restored, Locking)> {
         let (needs, old) =

@@ -104,3 +104,13 @@ fn docs_whose_rules_vanish_stay_closed() {
     server.await_log("held access rules, and is gone");
     assert_eq!(server.get("/staff/a").status, 401);
 }
+
+#[test]
+fn a_writers_preview_starts_on_a_broken_build_and_waits_for_the_next_save() {
+    let project = Project::with(&FILES);
+    let server = project.write("toc.md", "text").serve();
+    assert_says(&server.log(), &["error: the docs cannot be built", "--> toc.md:1\n"]);
+    assert_eq!(server.get("/").status, 503);
+    project.remove("toc.md");
+    server.await_text("/", "Home");
+}

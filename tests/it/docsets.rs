@@ -201,3 +201,58 @@ fn the_samples_build_with_nothing_to_report() {
         );
     }
 }
+
+#[test]
+fn a_build_replaces_no_file_that_it_did_not_write() {
+    let project = Project::with(&[
+        ("index.md", "![](logo.png)"),
+        ("logo.png", "new"),
+        ("docs/a.md", "a"),
+        ("../out/logo.png", "mine"),
+    ]);
+    project.build(&[]).fails(&["logo.png", "no earlier build wrote it"]);
+    assert_eq!(project.outputs().into_iter().collect::<Vec<_>>(), [("logo.png".into(), b"mine".into())]);
+    assert_says(&project.run(&["build", "--out", "docs"]).stderr, &["holds sources", "a.md"]);
+}
+
+#[test]
+fn what_belongs_to_restricted_pages_stays_out_of_static_files() {
+    let config = json!({"redirections": {"old.md": "/staff/plan", "older.md": "/old"}, "build": {
+        "content": [{"files": "*.md", "src": "internal", "dest": "staff"}, {"files": "*.md"}],
+        "resource": [{"files": "**/*.png"}],
+    }});
+    let project = Project::with(&[
+        ("locomote.json", &staff_rules(&[])),
+        ("docfx.json", &config.to_string()),
+        ("toc.md", "# [Home](index.md)\n# [hush](old.md)\n# [hush](older.md)"),
+        ("index.md", "![](/media/shared.png)\n\n[!INCLUDE [](internal/includes/a.md)]"),
+        ("internal/plan.md", "![](../media/pay.png) ![](../media/shared.png) [hush](hush.md)"),
+        ("internal/includes/a.md", "hush"),
+        ("internal/unused.png", "hush"),
+        ("media/pay.png", "hush"),
+        ("media/shared.png", "open"),
+    ]);
+    assert_eq!(project.faults(), ["index.md:3 restricted-file", "internal/plan.md:1 broken-link"]);
+    project.build(&["--static"]).ok();
+    let holders = project.outputs().into_iter().filter(|(_, bytes)| String::from_utf8_lossy(bytes).contains("hush"));
+    assert_eq!((holders.map(|(path, _)| path).collect(), project.output("media/shared.png")), (vec![], "open".into()));
+}
+
+#[test]
+fn links_from_the_root_and_to_folders_find_their_targets() {
+    let page = "[f](a/) [f](/d/a/) [p](a) ![](/d/unlisted.png)\n[b](/d/a#no)";
+    let config = "baseUrl: d\nredirections:\n  gone.md: /d/nope\n  away.md: /other/site";
+    let project = Project::with(&[
+        ("docfx.yml", config),
+        ("a.md", "a"),
+        ("a/index.md", "a"),
+        ("unlisted.png", "png"),
+        ("on-locomote.json.md", page),
+    ]);
+    assert_eq!(project.faults(), ["docfx.yml:3 broken-redirection", "on-locomote.json.md:2 broken-bookmark"]);
+    assert_says(
+        &project.article("d/on-locomote.json.html"),
+        &[r#"<a href="a/">f</a> <a href="/d/a/">f</a> <a href="a">p</a>"#, r#"src="unlisted.png""#],
+    );
+    assert_eq!(project.output("d/unlisted.png"), "png");
+}

@@ -274,3 +274,23 @@ fn no_mix_of_directives_panics_or_breaks_the_page() {
         assert!(!page.contains(['\u{fdd0}', '\u{fdd1}']) && !page.contains("<!--zone"), "{path}: {page}");
     }
 }
+
+#[test]
+fn what_would_be_lost_or_misread_is_a_warning() {
+    let project = Project::with(&[("a.md", "a\n\n::: zone pivot=\"a\"\n:::row:::\n:::column:::\nb\n:::row-end:::")]);
+    for (path, text) in [("b.md", "a\nПривет"), ("toc.md", "# Привет"), ("docfx.yml", "name: Привет")]
+    {
+        project.write(path, encoding_rs::WINDOWS_1251.encode(text).0);
+    }
+    project.write("c.md", ["é\n\né".as_bytes(), b"\xe9"].concat());
+    assert_eq!(
+        project.faults(),
+        [
+            "a.md:3 invalid-directive",
+            "b.md:2 damaged-text",
+            "c.md:3 damaged-text",
+            "docfx.yml:1 damaged-text",
+            "toc.md:1 damaged-text"
+        ]
+    );
+}

@@ -370,3 +370,30 @@ fn a_view_narrows_the_feed_query_search_and_a_synced_folder() {
     let hits = server.get("/search.api?s=word&view=netcore-1.0").text();
     assert!(hits.contains(&one) && hits.contains("index.html") && !hits.contains(&two), "{hits}");
 }
+
+#[test]
+fn a_zone_may_hold_words_of_a_list_item_or_rows_of_a_table() {
+    let list = format!("- Press\n  {}now.\n- b", zone("netcore-1.0", "the cord").replace('\n', "\n  "));
+    let table = format!(
+        "|a|b|\n|-|-|\n|x|\n{}|z|\n{}{}",
+        zone("netcore-1.0", "|y|"),
+        zone("netcore-3.0", "|last|"),
+        zone("netcore-3.0", "|new|\n|-|")
+    );
+    let project = project(ALL, &[("list.md", &list), ("table.md", &table)]).built();
+    let server = project.serve();
+    let words = |target| {
+        let html = between(&server.get(target).text(), "<article>", "</article>")
+            .replace("<table>", "TABLE")
+            .replace("<tr>", " ");
+        html.split('<')
+            .flat_map(|part| part.split_once('>'))
+            .map(|(_, text)| text)
+            .collect::<String>()
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ")
+    };
+    assert_eq!(["/list?view=netcore-1.0", "/list"].map(words), ["Press the cord now. b", "Press now. b"]);
+    assert_eq!(["/table?view=netcore-1.0", "/table"].map(words), ["TABLE ab x y z", "TABLE ab x z last TABLE new"]);
+}

@@ -73,7 +73,7 @@ async function served(site, path) {
   const response = await site.fetch(path, { redirect: "manual" });
   const [location, text] = [response.headers.get("Location"), await response.text()];
   // The server ends its JSON with a line end.
-  const body = /\.api\b/.test(path) ? text.trimEnd() : text;
+  const body = /\.api\b|format=record/.test(path) ? text.trimEnd() : text;
   return { status: response.status, location: location && new URL(location, site.url + path).href, text: body };
 }
 

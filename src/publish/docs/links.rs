@@ -91,7 +91,7 @@ impl<'a> Resolver<'a, '_> {
             Some(_) => self
                 .warn(code, format!("{written:?} is no address that a page may have; use https, or a relative path")),
             None if path.starts_with("//") => Target::Verbatim(written.into()),
-            None if path.starts_with(['/', '\\']) => self.rooted(path, suffix),
+            None if path.starts_with(['/', '\\']) => self.rooted(written),
             None if path.is_empty() => {
                 match self.from.page.filter(|_| kind != LinkKind::Image && !written.is_empty()) {
                     Some(page) if suffix.starts_with('#') => {
@@ -105,20 +105,35 @@ impl<'a> Resolver<'a, '_> {
         }
     }
 
-    /// Such a link may be to anything on the host, so it is not checked.
-    fn rooted(&mut self, path: &str, suffix: &str) -> Target<'a> {
-        let (site, docset) = (self.site, self.from.docset);
+    /// Such a link may be to anything on the host, so one that matches nothing here is no fault.
+    fn rooted(&mut self, written: &str) -> Target<'a> {
+        let ((path, suffix), site, docset) = (split_suffix(written), self.site, self.from.docset);
         let address = RepoPath::join_folder("", &percent_decode_str(path).decode_utf8_lossy()).unwrap_or_default();
-        if let Some(page) = site.page_at(&address) {
-            return Target::Page { page, suffix: suffix.into(), is_rooted: true };
+        let as_folder = path.ends_with('/').then(|| site.page_at(&join(&address, "index"))).flatten();
+        if let Some(page) = as_folder.or_else(|| site.page_at(&address)) {
+            return Target::Page { page, suffix: self.check_bookmark(page, suffix, written), is_rooted: true };
+        }
+        let unlisted = || {
+            let path = RepoPath::join(&docset.folder, RepoPath::new(&address).ok()?.inside(base_of(docset))?)?;
+            Some(path).filter(|path| kind_of(path) == Kind::Resource && !site.plan.is_excluded(path))
+        };
+        let source = site.resources.get(&*fold_case(&address)).map(|&path| path.clone()).or_else(unlisted);
+        if let Some(file) = source.and_then(|source| self.file_at(source.as_str())) {
+            return Target::File { file, suffix: suffix.into() };
         }
         let path = format!("/{}", path.replace('\\', "/").trim_start_matches(|c: char| c == '/' || c <= ' '));
         let path = if path.to_ascii_lowercase().ends_with(".md") { &path[..path.len() - 3] } else { &path };
-        let is_ours = site.resources.contains(&*fold_case(&address));
-        Target::Verbatim(format!(
-            "{}{path}{suffix}",
-            docset.external_site.as_deref().filter(|_| !is_ours).unwrap_or_default()
-        ))
+        Target::Verbatim(format!("{}{path}{suffix}", docset.external_site.as_deref().unwrap_or_default()))
+    }
+
+    /// A file of the source that is no page and no TOC, and where it goes.
+    fn file_at(&self, path: &str) -> Option<Linked<'a>> {
+        let plan = self.site.plan;
+        let is_plain = |path: &RepoPath| kind_of(path) != Kind::Toc && !path.extension().eq_ignore_ascii_case("md");
+        let (source, content, audience) = plan.linkable(path).filter(|(path, ..)| is_plain(path))?;
+        let planned = plan.planned(source).filter(|planned| planned.kind == Kind::Resource);
+        let output = planned.map_or_else(|| plan.unrouted(source, self.from.docset), |planned| planned.whole_path());
+        Some(Linked { source, audience: audience.or(plan.build.rules.filesets.restriction(&output)), output, content })
     }
 
     fn relative(&mut self, written: &str, code: Code) -> Target<'a> {
@@ -128,25 +143,33 @@ impl<'a> Resolver<'a, '_> {
             return self.warn(code, format!("{written:?} is outside the repository; correct the path, or give a URL"));
         };
         let page_of = |path: &str| site.catalog.of_source(path).map(|page| &site.catalog.pages[page]);
-        let linkable = site.plan.linkable(&meant).filter(|(path, ..)| !path.extension().eq_ignore_ascii_case("md"));
-        let spellings =
-            || [format!("{meant}.md"), format!("{meant}.yml"), join(&meant, "index.md"), join(&meant, "index.yml")];
-        let page = page_of(&meant)
-            .or_else(|| spellings().iter().filter(|_| linkable.is_none()).find_map(|path| page_of(path)));
-        match (page.filter(|_| code == Code::BrokenLink), linkable) {
-            (Some(page), _) => self.link_to(page, suffix, written),
-            (None, Some((source, content, audience))) if kind_of(source) != Kind::Toc => {
-                let planned = site.plan.planned(source).filter(|planned| planned.kind == Kind::Resource);
-                if planned.is_none() && code == Code::BrokenLink && site.plan.is_excluded(source) {
-                    return self.warn(
-                        code,
-                        format!("{written:?} is excluded from its docset; take it off \"exclude\", or remove the link"),
-                    );
-                }
-                let output = planned.map_or_else(|| site.plan.unrouted(source, docset), |planned| planned.whole_path());
-                let audience = audience.or(site.plan.build.rules.filesets.restriction(&output));
-                Target::File { file: Linked { source, output, content, audience }, suffix: suffix.into() }
+        let (file, is_folder) = (self.file_at(&meant), path.ends_with(['/', '\\']));
+        let spellings = || {
+            let mut all = [
+                meant.clone(),
+                format!("{meant}.md"),
+                format!("{meant}.yml"),
+                join(&meant, "index.md"),
+                join(&meant, "index.yml"),
+            ];
+            all.rotate_right(if is_folder { 2 } else { 0 });
+            all
+        };
+        let page = match file.is_none() {
+            true => {
+                page_of(&meant).filter(|_| !is_folder).or_else(|| spellings().iter().find_map(|path| page_of(path)))
             }
+            false => page_of(&meant),
+        };
+        let is_excluded =
+            |file: &Linked| site.plan.planned(file.source).is_none() && site.plan.is_excluded(file.source);
+        match (page.filter(|_| code == Code::BrokenLink), file) {
+            (Some(page), _) => self.link_to(page, suffix, written),
+            (None, Some(file)) if code == Code::BrokenLink && is_excluded(&file) => self.warn(
+                code,
+                format!("{written:?} is excluded from its docset; take it off \"exclude\", or remove the link"),
+            ),
+            (None, Some(file)) => Target::File { file, suffix: suffix.into() },
             _ if site.plan.build.sources.find(&meant).is_some() => self.warn(
                 code,
                 format!("{written:?} is not published; add it to its docset's \"files\", or remove the link"),

@@ -12,6 +12,7 @@ mod navigation;
 mod output;
 mod page;
 mod plan;
+mod redirections;
 mod report;
 mod rules;
 mod signposts;
@@ -37,8 +38,9 @@ use edition::Edition;
 use navigation::Navigation;
 use output::{Output, Outputs};
 use plan::{Kind, Plan, Planned, base_of, join};
-use signposts::{Homes, Ids, Redirections};
-use std::collections::{BTreeMap, HashSet};
+use redirections::{Ids, Redirections};
+use signposts::Homes;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use theme::Theme;
 use versioning::Ranges;
@@ -72,8 +74,8 @@ struct Site<'a> {
     uids: Uids,
     /// Those that any page has.
     versions: Versions,
-    /// The folded paths of the files that are published as they are.
-    resources: HashSet<String>,
+    /// The sources of the files that are published as they are, by their folded address.
+    resources: HashMap<String, &'a RepoPath>,
 }
 
 /// What it adds to the cache lasts only once that is saved.
@@ -140,6 +142,9 @@ impl Build<'_> {
             .chain(withheld)
             .chain(closed)
             .map(|(code, error)| Diagnostic::of(code, error, CONFIG_FILE))
+            .chain(self.setup.configs.iter().filter_map(|path| {
+                Diagnostic::of_encoding(&self.sources.follow(path.as_str())?.1.bytes().ok()?, path.as_str())
+            }))
             .collect()
     }
 
@@ -189,7 +194,7 @@ impl<'a> Site<'a> {
             .files
             .iter()
             .filter(|file| file.kind == Kind::Resource)
-            .map(|file| fold_case(&file.whole_path()).into())
+            .map(|file| (fold_case(&file.whole_path()).into(), file.path))
             .collect();
         Self {
             plan,

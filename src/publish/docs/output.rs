@@ -9,7 +9,7 @@ use super::report::{Code, Diagnostic};
 use crate::config::Docset;
 use crate::protocol::{RAW_PAGE, RepoPath, Versions, fold_case};
 use crate::publish::Content;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 pub(super) struct Output<'a> {
     pub path: String,
@@ -100,13 +100,16 @@ impl<'a> Outputs<'a> {
         self.linked.push((file, from));
     }
 
-    /// A file that is published only because restricted pages link to it is as restricted as they are.
+    /// A file that only restricted pages link to is as restricted as they are, even if a glob lists it.
     pub fn add_linked(&mut self) {
         let mut linked = std::mem::take(&mut self.linked);
         linked.sort_by_key(|(_, from)| *from);
-        for (file, from) in linked {
-            if self.files.get(&*fold_case(&file.output)).is_none_or(|there| there.source != Some(file.source)) {
-                self.add(Output::new(file.output, file.content.clone()).of(Some(file.source), file.audience.or(from)));
+        let mut seen = HashSet::new();
+        for (file, from) in linked.into_iter().filter(|(file, _)| seen.insert((file.source, file.output.clone()))) {
+            match self.files.get_mut(&*fold_case(&file.output)).filter(|there| there.source == Some(file.source)) {
+                Some(listed) => listed.audience = listed.audience.or(from),
+                None => self
+                    .add(Output::new(file.output, file.content.clone()).of(Some(file.source), file.audience.or(from))),
             }
         }
     }

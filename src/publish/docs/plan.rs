@@ -189,15 +189,14 @@ impl<'a> Plan<'a> {
         let folded = folded_in(docset, path);
         let by_glob = docset.ranges.iter().rfind(|(globs, _)| globs.matches(&folded)).map(|(_, range)| range);
         let range = by_glob.or(selection.and_then(|selection| selection.range.as_ref()));
-        Planned {
-            kind,
-            docset,
-            path,
-            content: None,
-            audience: self.restriction(docset, path, &site_path),
-            site_path,
-            range,
-        }
+        // An image or an include is as closed as the address that its folder's pages are moved to.
+        let moving = docset.selections.iter().filter(|other| kind == Kind::Resource && other.folder != docset.folder);
+        let beside_pages = moving.filter_map(|other| Some(join(&other.destination, path.inside(&other.folder)?)));
+        let audience = beside_pages
+            .chain([site_path.clone()])
+            .filter_map(|address| self.restriction(docset, path, &address))
+            .min();
+        Planned { kind, docset, path, content: None, audience, site_path, range }
     }
 
     /// A restriction may be written for the source or for the address, with or without the base and the extension.
@@ -236,7 +235,7 @@ impl<'a> Plan<'a> {
     /// Whether anyone may see it.
     fn is_readable(&self, path: &RepoPath) -> bool {
         let name = path.name().to_ascii_lowercase();
-        let is_config = name.contains(CONFIG_FILE)
+        let is_config = (name.contains(CONFIG_FILE) && !name.ends_with(".md"))
             || crate::config::DOCS_CONFIGS.iter().any(|config| config.eq_ignore_ascii_case(&name));
         !is_config && !self.build.setup.configs.contains(path) && self.build.rules.filesets.classify(path).is_some()
     }

@@ -1,6 +1,6 @@
 //! What a build found: every problem, each with its file and line.
 
-use crate::config::Place;
+use crate::config::{Place, text};
 use crate::error::{Error, ErrorKind, Printable, Result};
 use serde::{Deserialize, Serialize};
 use std::fmt;
@@ -74,6 +74,21 @@ impl Diagnostic {
         Self::new(code, file, line, error.hint().map_or(error.to_string(), |hint| format!("{error}; {hint}")))
     }
 
+    /// For a file whose letters were probably misread.
+    pub fn of_encoding(bytes: &[u8], file: &str) -> Option<Self> {
+        let (at, message) = match text::foreign_word(bytes) {
+            Some(at) => {
+                (at, "this file is not UTF-8, and this does not look like Windows-1252 either; save it as UTF-8")
+            }
+            None if text::is_damaged_utf8(bytes) => (
+                bytes.utf8_chunks().next()?.valid().len(),
+                "this file is UTF-8 but for some bytes here; retype them, and save it as UTF-8",
+            ),
+            None => return None,
+        };
+        Some(Self::new(Code::DamagedText, file, bytes[..at].split(|&byte| byte == b'\n').count() as u32, message))
+    }
+
     /// `FILE:LINE: MESSAGE [CODE]`.
     pub fn without_level(&self) -> String {
         format!("{}:{}: {} [{}]", Printable(&self.file), self.line, Printable(&self.message), word(self.code))
@@ -126,7 +141,8 @@ impl Report {
         let Some(first) = self.diagnostics.first().filter(|_| count > 0) else { return Ok(()) };
         let more = if count > 1 { format!(" (and {} more)", count - 1) } else { String::new() };
         let (what, remedy) = first.message.rsplit_once("; ").unwrap_or((&first.message, "mend it"));
-        let place = [format!("{}:{}", first.file, first.line), format!("({whereabouts})")].join(" ");
+        let place = format!("{}:{}", first.file, first.line);
+        let place = if whereabouts.is_empty() { place } else { format!("{place} ({whereabouts})") };
         Err(Error::new(ErrorKind::Config, format!("the docs cannot be built: {what}{more}"))
             .at(place)
             .with_hint(remedy))

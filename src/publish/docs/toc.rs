@@ -153,7 +153,7 @@ impl<'a, 'b> Reader<'a, 'b> {
         let audience = match &target {
             Some(Target::Page { page, .. }) => {
                 title = page.toc_title();
-                page.file.audience
+                site.audience_of(page)
             }
             Some(Target::File { file, .. }) => file.audience,
             Some(Target::Verbatim(url)) => {

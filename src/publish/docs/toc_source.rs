@@ -29,6 +29,7 @@ pub(super) struct TocSource {
 impl TocSource {
     pub fn read(path: &RepoPath, content: &Content, limits: &Limits, diagnostics: &mut Vec<Diagnostic>) -> Self {
         let read = content.bytes_within(limits, Limit::ConfigSize, path.as_str()).and_then(|bytes| {
+            diagnostics.extend(Diagnostic::of_encoding(&bytes, path.as_str()));
             match path.extension().eq_ignore_ascii_case("md") {
                 true => Self::from_markdown(&decode(&bytes), path.as_str(), limits, diagnostics),
                 false => Self::from_yaml(Document::parse(&bytes, path.as_str(), "", limits)?.root()),

@@ -81,6 +81,13 @@ impl Body {
         self.out().push_str(html);
     }
 
+    /// Keeps the words on two sides of a zone's edge apart.
+    pub fn end_line(&mut self) {
+        if !self.html.ends_with(['\n', HOLE_END]) && !self.html.is_empty() {
+            self.raw("\n");
+        }
+    }
+
     pub fn text(&mut self, text: &str) {
         escape_into(self.out(), text);
     }

@@ -9,6 +9,16 @@ pub(super) enum Container {
     Pivot,
 }
 
+impl Container {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Row => "row",
+            Self::Column => "column",
+            Self::Pivot => "zone",
+        }
+    }
+}
+
 pub(super) enum Directive {
     Include(String),
     Excerpt(Excerpt),

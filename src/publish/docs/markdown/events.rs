@@ -50,6 +50,13 @@ fn plain_text(events: &Events, source: &Prepared) -> String {
     plain
 }
 
+/// The start or end of a zone, if a table's row holds nothing else.
+fn zone_edge<'a>(row: &Events, source: &'a Prepared) -> Option<&'a (Directive, u32)> {
+    let mut content = row.iter().filter(|(event, _)| !matches!(event, Event::Start(Tag::TableCell) | Event::End(_)));
+    let (Some((Event::Text(marker), _)), None) = (content.next(), content.next()) else { return None };
+    source.directive(marker).filter(|(directive, _)| matches!(directive, Directive::ZoneStart(_) | Directive::ZoneEnd))
+}
+
 impl Writer<'_> {
     /// `is_inline` drops the paragraph around text that is only one.
     pub(super) fn markdown(&mut self, text: &str, first_line: u32, is_inline: bool) {
@@ -158,6 +165,10 @@ impl Writer<'_> {
             Tag::Table(alignments) => {
                 state.alignments.clone_from(alignments);
                 ("<div class=\"table\"><table>\n", "</table></div>\n")
+            }
+            Tag::TableRow if let Some(edge) = zone_edge(inside(events), source) => {
+                self.directive(edge, false);
+                return Some(inside(events).len());
             }
             Tag::TableHead | Tag::TableRow => {
                 (state.column, state.is_in_table_head) = (0, *tag == Tag::TableHead);

@@ -20,6 +20,9 @@ impl Writer<'_> {
 
     pub(super) fn directive(&mut self, (directive, line): &(Directive, u32), is_inline: bool) {
         self.line = *line;
+        if !is_inline && matches!(directive, Directive::ZoneStart(_) | Directive::ZoneEnd) {
+            self.body.end_line();
+        }
         match directive {
             Directive::Include(path) => self.include(path, is_inline),
             Directive::Excerpt(excerpt) => {
@@ -67,17 +70,25 @@ impl Writer<'_> {
             }
             Directive::Start(container, attributes) => {
                 if *container != Container::Row && self.body.is_directly_in(Opener::Directive(*container)) {
-                    self.body.close(Opener::Directive(*container));
+                    self.end_container(*container);
                 }
+                self.own_containers.push((*container, *line));
                 self.body.open(Opener::Directive(*container), "<div", "</div>\n");
                 attributes.iter().for_each(|(name, value)| self.body.attribute(name, value));
                 self.body.raw(">\n");
             }
-            Directive::End(container) if self.body.close(Opener::Directive(*container)) => {}
+            Directive::End(container) if self.end_container(*container) => {}
             Directive::End(_) => self.report(Code::InvalidDirective, "this ends nothing; remove it, or add its start"),
             Directive::Faulty(fault) => self.report(Code::InvalidDirective, fault),
             Directive::Nothing => {}
         }
+    }
+
+    /// Returns whether one was open. Those inside it end with it.
+    fn end_container(&mut self, container: Container) -> bool {
+        let last = self.own_containers.iter().rposition(|(open, _)| *open == container);
+        self.own_containers.truncate(last.unwrap_or(usize::MAX));
+        self.body.close(Opener::Directive(container)) || last.is_some()
     }
 
     fn open_box(&mut self, start_tag: &str) {

@@ -39,6 +39,8 @@ struct Writer<'a> {
     line: u32,
     /// The zone that the innermost file has opened.
     own_zone: Option<usize>,
+    /// The rows, columns and pivots that the innermost file has opened, with their lines.
+    own_containers: Vec<(directive::Container, u32)>,
     is_in_title: bool,
     /// The raw element, such as a script, whose content is being left out.
     skipping: Option<&'static str>,
@@ -58,6 +60,7 @@ pub(super) fn draft<'a>(plan: &'a Plan<'a>, page: &'a Planned<'a>, content: &Con
         bytes_read,
         line: 1,
         own_zone,
+        own_containers: Vec::new(),
         is_in_title,
         skipping,
         failure,
@@ -131,7 +134,15 @@ impl<'a> Writer<'a> {
         self.draft.files.extend(known.is_none().then(|| path.as_str().into()));
         let (line, outer_zone) = (std::mem::replace(&mut self.line, 1), self.own_zone.take());
         self.body.open(Opener::Markdown, "", "");
+        let outer_containers = std::mem::take(&mut self.own_containers);
         write(self);
+        for (container, line) in std::mem::replace(&mut self.own_containers, outer_containers) {
+            self.line = line;
+            self.report(
+                Code::InvalidDirective,
+                format!("this {0} is never closed; end it with :::{0}-end:::", container.name()),
+            );
+        }
         if let Some(unclosed) = self.own_zone {
             self.line = self.draft.zones[unclosed].spot.1;
             self.report(Code::InvalidZone, "this zone is never closed; end it with ::: moniker-end");
@@ -154,10 +165,8 @@ impl<'a> Writer<'a> {
             .map_err(|error| self.report_error(Code::PastLimit, &error))
             .ok()?;
         let bytes = content.bytes().map_err(|error| self.failure = Some(error)).ok()?;
+        self.draft.diagnostics.extend(Diagnostic::of_encoding(&bytes, path.as_str()));
         if text::is_damaged_utf8(&bytes) {
-            let line = bytes.utf8_chunks().next().map_or(0, |chunk| chunk.valid().matches('\n').count()) as u32 + 1;
-            let message = "this file is UTF-8 but for some bytes here; retype them, and save it as UTF-8";
-            self.draft.diagnostics.push(Diagnostic::new(Code::DamagedText, path.as_str(), line, message));
             return Some(decode(String::from_utf8_lossy(&bytes).as_bytes()));
         }
         Some(decode(&bytes))

@@ -29,6 +29,7 @@ struct Survey {
     /// Code and comments, in order.
     literal: Vec<Range<usize>>,
     html_blocks: Vec<Range<usize>>,
+    tables: Vec<Range<usize>>,
 }
 
 fn covering(ranges: &[Range<usize>], at: usize) -> Option<&Range<usize>> {
@@ -42,6 +43,7 @@ impl Survey {
             match event {
                 Event::Start(Tag::CodeBlock(_)) | Event::Code(_) => survey.literal.push(range),
                 Event::InlineHtml(html) if html.starts_with("<!--") => survey.literal.push(range),
+                Event::Start(Tag::Table(_)) => survey.tables.push(range),
                 Event::Start(Tag::HtmlBlock) => {
                     survey.add_comments(text, range.clone());
                     survey.html_blocks.push(range);
@@ -92,6 +94,14 @@ fn margin(line: &str) -> usize {
 /// The margin of a further line in the same container.
 fn continuation(margin: &str) -> String {
     margin.chars().map(|c| if matches!(c, '>' | '\t') { c } else { ' ' }).collect()
+}
+
+/// Whether the directives that `text` begins with are followed by a table's row that is not the head of a new one.
+fn goes_on_with_rows(text: &str) -> bool {
+    let mut lines =
+        text.lines().take(8).map(|line| line[margin(line)..].trim()).skip_while(|line| line.starts_with(":::"));
+    let is_rule = |line: &str| line.contains('-') && line.chars().all(|c| "|-: \t".contains(c));
+    lines.next().is_some_and(|line| line.contains('|')) && !lines.next().is_some_and(is_rule)
 }
 
 fn directive_at(line: &str, at: usize) -> Option<(Directive, usize)> {
@@ -177,7 +187,7 @@ impl Prepared {
     }
 
     fn marked(&self, survey: &Survey) -> Self {
-        let mut marked = self.empty();
+        let (mut marked, mut is_around_rows) = (self.empty(), false);
         for (line, start, number) in self.each_line() {
             if !line.contains(":::") && !line.contains("[!") && !line.contains("<xref:") {
                 marked.push(line, number);
@@ -189,7 +199,16 @@ impl Prepared {
                 let Some((directive, end)) = (!is_text).then(|| directive_at(line, at)).flatten() else { continue };
                 let (is_alone, marker) =
                     (line[end..].trim().is_empty(), format!("{HOLE_START}{}{HOLE_END}", marked.directives.len()));
-                if at == margin && (directive.is_block_only() || (is_alone && !directive.is_inline_only())) {
+                // A block would end the table, so the edge of a zone around rows is a row itself.
+                let is_row = at == margin
+                    && is_alone
+                    && matches!(directive, Directive::ZoneStart(_) | Directive::ZoneEnd)
+                    && covering(&survey.tables, start + at).is_some()
+                    && (std::mem::take(&mut is_around_rows) || goes_on_with_rows(&self.text[start..]));
+                if is_row {
+                    is_around_rows = matches!(directive, Directive::ZoneStart(_));
+                    (out, copied) = (format!("{}|{marker}|", &line[..at]), line.len());
+                } else if at == margin && (directive.is_block_only() || (is_alone && !directive.is_inline_only())) {
                     out = format!("{}<!--{marker}-->", line[..at].replace('\u{a0}', " "));
                     if !is_alone {
                         marked.push(&std::mem::replace(&mut out, continuation(&line[..at])), number);
