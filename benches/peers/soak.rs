@@ -50,12 +50,8 @@ pub fn twenty_minutes(report: &mut Report) -> Result<()> {
     let files = (0..PAGES).map(|number| page(number, 0)).chain(configs.map(|(path, text)| (path.into(), text.into())));
     commit(&site, "main", None, 0, &files.collect::<Vec<_>>())?;
     commit(&brand, "main", None, 0, &logo(0))?;
-    let (server, address) = synthetic::serve(
-        Command::new(BINARY),
-        &home.path().join("sites"),
-        &data,
-        &["--cache-size", "16MiB", "--home"],
-    )?;
+    let (server, address) =
+        synthetic::serve(Command::new(BINARY), &home.path().join("sites"), &data, &["--cache-size", "4MiB", "--home"])?;
     let origin = format!("{address}/a/docs");
     let (_watcher, began, mut samples) =
         (Process(sync(&origin, &copy).arg("--watch").spawn()?), Instant::now(), Vec::new());

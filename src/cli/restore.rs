@@ -35,7 +35,7 @@ pub(super) fn run(flags: &Flags, data: Option<PathBuf>) -> Result<()> {
     let folder = Project::locate(&flags.source)?;
     let overrides = Overrides::default().with_config(flags.config.as_deref(), &folder)?;
     let pipeline = Pipeline::new(&data_folder(data)?, Reach::Anywhere, overrides, flags.limits.resolve()?)?;
-    let project = Project::open(&folder, &pipeline, None)?;
+    let mut project = Project::open(&folder, &pipeline, None)?;
 
     let bar = ProgressBar::with_draw_target(Some(0), ProgressDrawTarget::stderr());
     bar.set_style(

@@ -1,5 +1,6 @@
-//! The repository that derived commits are written to. It borrows the source's objects, so a site's own files are
-//! never copied, and one index reads both.
+//! The repository that derived commits are written to. A site's own files are never copied into it: a second, empty
+//! repository borrows the objects of both, and one index reads through that. The first must not borrow itself, or git
+//! would drop from it whatever the source happens to hold too, and may prune.
 
 use super::command::git;
 use super::connection::Connection;
@@ -19,11 +20,14 @@ use std::sync::Arc;
 const BUILDERS_MARK: &str = "refs/branchline/derived";
 /// git's own measure: this many objects in one of the 256 folders.
 const REPACK_AT: usize = 8;
+const READER: &str = "with-source.git";
+/// How far back two histories are searched for the commit at which they part.
+const MOST_STEPS: usize = 10_000;
 
 pub(crate) struct Annex {
     source: Arc<Repository>,
     loose: Loose,
-    /// What the newest commit that was written holds, so that the next need not look for it.
+    /// Those of its own objects that the newest commit holds, so that the next need not look for it.
     written: HashSet<[u8; 20]>,
 }
 
@@ -34,6 +38,8 @@ pub(crate) struct Derived<'a> {
     pub source: CommitId,
     /// Sorted by path.
     pub files: Vec<(&'a RepoPath, Node)>,
+    /// The blobs among them that only the source has.
+    pub borrowed: Vec<BlobId>,
     /// Lines for the end of its message.
     pub trailers: String,
 }
@@ -45,11 +51,12 @@ fn reference(branch: &str) -> String {
 
 impl Annex {
     pub fn open(git_dir: &Path, source: Arc<Repository>) -> Result<Self> {
-        Repository::make(git_dir)?;
-        let (info, borrowed) = (git_dir.join("objects/info"), source.common_dir.join("objects"));
+        let (reader, own) = (git_dir.join(READER), Repository::make(git_dir)?);
+        let info = Repository::make(&reader)?.common_dir.join("objects/info");
+        let borrowed = [&own, &source].map(|lender| [lender.common_dir.as_os_str().as_bytes(), b"/objects\n"].concat());
         std::fs::create_dir_all(&info).cannot("create", &info)?;
-        durable::write(&info.join("alternates"), &[borrowed.as_os_str().as_bytes(), b"\n"].concat())?;
-        source.read_through(git_dir)?;
+        durable::write(&info.join("alternates"), &borrowed.concat())?;
+        source.read_through(&reader)?;
         Ok(Self { source, loose: Loose::new(git_dir), written: HashSet::new() })
     }
 
@@ -68,9 +75,9 @@ impl Annex {
         if let Some(tip) = self.tip(branch).filter(|_| self.written.is_empty()) {
             let files = self.source.objects().files(tip, limits).unwrap_or_default();
             let blob = |(_, node)| if let Node::File(blob) = node { Some(blob.0) } else { None };
-            // A blob that was only borrowed may have gone since.
-            let is_there = |id: &[u8; 20]| self.source.objects().blob_size(BlobId(*id)).is_ok();
-            self.written = files.into_iter().filter_map(blob).filter(is_there).collect();
+            let Ok(own) = Repository::open(&self.loose.git_dir) else { return };
+            let objects = own.objects();
+            self.written = files.into_iter().filter_map(blob).filter(|id| objects.has(BlobId(*id))).collect();
         }
     }
 
@@ -87,10 +94,15 @@ impl Annex {
     pub fn commit(&mut self, derived: Derived, start: Option<CommitId>) -> Result<CommitId> {
         let mut written = HashSet::new();
         let tree = self.write_tree(&derived.files, 0, &mut written)?;
+        derived
+            .borrowed
+            .iter()
+            .filter(|blob| !self.written.contains(&blob.0))
+            .for_each(|blob| _ = written.remove(&blob.0));
         self.written = written;
         let (mut objects, source_line) = (self.source.objects(), format!("Source: {}", derived.source.in_full()));
-        let tip = self.tip(derived.branch).and_then(|tip| objects.commit(tip).ok());
-        let parent = tip.or_else(|| objects.commit(start?).ok());
+        let tip = self.tip(derived.branch).filter(|tip| objects.commit(*tip).is_ok());
+        let parent = tip.or(start).and_then(|tip| objects.commit(self.fork_point(tip, derived.source)?).ok());
         let id = match parent {
             Some(parent) if parent.tree == TreeId(tree) && self.message_has(parent.id, &source_line) => parent.id,
             parent => {
@@ -114,6 +126,26 @@ impl Annex {
             self.loose.set_branch(&reference(derived.branch), id)?;
         }
         Ok(id)
+    }
+
+    /// The newest commit behind `tip` whose source is behind `source`. So what a force push takes out of the source's
+    /// history leaves ours too.
+    fn fork_point(&self, tip: CommitId, source: CommitId) -> Option<CommitId> {
+        let line = |from| {
+            let mut objects = self.source.objects();
+            std::iter::successors(Some(from), move |&commit| objects.commit(commit).ok()?.first_parent).take(MOST_STEPS)
+        };
+        let source_of = |commit: CommitId| {
+            let bytes = self.source.objects().read(commit.0, Kind::Commit).ok()?;
+            CommitId::parse(
+                String::from_utf8_lossy(&bytes).lines().rev().find_map(|line| line.strip_prefix("Source: "))?,
+            )
+        };
+        let (last, mut behind) = (source_of(tip)?, HashSet::new());
+        if line(source).inspect(|&commit| behind.extend([commit])).any(|commit| commit == last) {
+            return Some(tip);
+        }
+        line(tip).find(|&commit| source_of(commit).is_some_and(|source| behind.contains(&source)))
     }
 
     /// `files` are those of one folder, whose path takes `start` bytes.
@@ -161,7 +193,7 @@ impl Annex {
             let mut repack = git();
             repack.arg("--git-dir").arg(git_dir).args([
                 "repack",
-                "-dlq",
+                "-dq",
                 "-n",
                 "--geometric=2",
                 "--no-write-bitmap-index",
@@ -174,7 +206,7 @@ impl Annex {
 
     /// Makes the branches of a remote just these. It refuses one that has branches which no builder put there.
     pub fn push(&self, url: &RemoteUrl, branches: &BTreeMap<String, CommitId>, limits: Limits) -> Result<()> {
-        let connection = Connection::new(url, &self.loose.git_dir, limits);
+        let connection = Connection::new(url, &self.loose.git_dir.join(READER), limits);
         let theirs = connection.list(&["refs/heads/*", BUILDERS_MARK], false)?;
         let is_marked = theirs.others.contains_key(BUILDERS_MARK);
         if !is_marked && !theirs.branches.tips.is_empty() {

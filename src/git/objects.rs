@@ -92,6 +92,10 @@ impl<'a> Objects<'a> {
         self.read(id.0, Kind::Blob)
     }
 
+    pub(super) fn has(&self, id: BlobId) -> bool {
+        gix::objs::Exists::exists(&self.handle, &ObjectId::from(id.0))
+    }
+
     /// Reads only the object's header.
     pub fn blob_size(&mut self, id: BlobId) -> Result<u64> {
         self.find(id.0, |handle, id| Ok(handle.try_header(id)?.map(|header| header.size)))

@@ -31,7 +31,8 @@ impl Pins {
     pub fn resolve(&self, revision: &str) -> Result<CommitId> {
         let listing = self.connection.list(&["HEAD", "refs/heads/*", "refs/tags/*"], false)?;
         let other = |name: String| listing.others.get(&name).copied();
-        let named = match revision {
+        let short = ["refs/heads/", "refs/tags/"].iter().find_map(|start| revision.strip_prefix(start));
+        let named = match short.unwrap_or(revision) {
             "" | "HEAD" => other("HEAD".into()).or_else(|| listing.branches.likely_default()),
             name => (listing.branches.tips.get(name).copied())
                 .or_else(|| other(format!("refs/tags/{name}^{{}}")))

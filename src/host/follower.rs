@@ -22,6 +22,9 @@ use std::time::{Duration, Instant};
 
 /// One failed fetch is no news.
 const FETCHES_BEFORE_NOTICE: u32 = 3;
+/// How long publishing waits for the remotes of dependencies. What they say later gives another publication.
+const PATIENCE_AFTER_PUSH: Duration = Duration::from_secs(1);
+const PATIENCE_WHEN_TOLD: Duration = Duration::from_secs(5);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(300);
 
 pub(super) struct Follower {
@@ -113,8 +116,9 @@ impl Follower {
     /// Sets the site's state. Returns why nothing is served, if that is new.
     fn judge(&self, site: &Site, unread: Option<Error>) -> Option<Error> {
         let live_problem = self.tracks.live().and_then(|live| live.problem.as_ref());
-        let outside = self.press.deriver.problem().or(self.replicas.problem());
-        let problem = unread.or(self.obstacle.as_ref().or(live_problem).or(outside).cloned());
+        let outside = || self.press.deriver.problem_of(&self.tracks.live()?.snapshot()?.branch);
+        let problem =
+            unread.or(self.obstacle.as_ref().or(live_problem).or(self.replicas.problem()).cloned()).or_else(outside);
         let live = self.tracks.live_snapshot().map(|snapshot| snapshot.head().id);
         let (state, problem) = match (live, problem) {
             (Some(live), Some(problem)) => {
@@ -190,14 +194,15 @@ impl Follower {
     }
 
     /// The branches, with the dependencies brought up to date. A push is a nomination.
-    fn read(&mut self, site: &Site, is_told: bool) -> Result<Branches> {
+    fn read(&mut self, site: &Arc<Site>, is_told: bool) -> Result<Branches> {
         let (branches, name) = (self.source.repository.branches()?, &site.spec.name);
         let is_pushed = self.heard.replace(branches.clone()).is_some_and(|heard| heard != branches);
         if is_pushed {
             site.environment.coordination.signal(name, Signal::Nominate, Some(name)).ok();
         }
         // A writer's every save is a commit, and should not wait for the network.
-        Supply::refresh(site, &mut self.press.deriver, is_told || (is_pushed && !self.source.is_folder()));
+        let after_push = (is_pushed && !self.source.is_folder()).then_some(PATIENCE_AFTER_PUSH);
+        Supply::refresh(site, &mut self.press.deriver, is_told.then_some(PATIENCE_WHEN_TOLD).or(after_push));
         Ok(branches)
     }
 
@@ -208,7 +213,7 @@ impl Follower {
     }
 
     /// Publishes what is new; or returns until when the coordinator holds that back.
-    fn follow(&mut self, site: &Site) -> Result<Option<Instant>> {
+    fn follow(&mut self, site: &Arc<Site>) -> Result<Option<Instant>> {
         let was_told = site.agenda.lock().was_told;
         let (mut branches, was_waiting) = (self.read(site, was_told)?, self.supply.is_waiting());
         if self.seen.is_some() && (was_waiting || self.has_news(&branches)) {

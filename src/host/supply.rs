@@ -4,11 +4,11 @@ use super::agenda::Trigger;
 use super::site::Site;
 use crate::git::Repository;
 use crate::publish::restore::Wanted;
-use crate::publish::{Deriver, Hold, Signal, SourceKind};
+use crate::publish::{Asking, Deriver, Hold, Signal, SourceKind};
 use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 #[derive(Default)]
 pub(super) struct Supply {
@@ -20,12 +20,12 @@ pub(super) struct Supply {
 }
 
 impl Supply {
-    /// Looks at the dependencies. `urgently` asks their remotes even if that is not due.
-    pub fn refresh(site: &Site, deriver: &mut Deriver, urgently: bool) {
-        let coordination = &site.environment.coordination;
-        for (name, kind) in
-            deriver.refresh(site.poll_interval(), urgently).iter().map(|moved| coordination.source_of(moved))
-        {
+    /// Looks at the dependencies. With `patience`, their remotes are asked even if that is not due.
+    pub fn refresh(site: &Arc<Site>, deriver: &mut Deriver, patience: Option<Duration>) {
+        let (coordination, weak) = (&site.environment.coordination, Arc::downgrade(site));
+        let wake = Box::new(move || weak.upgrade().into_iter().for_each(|site| site.trigger(Trigger::Push)));
+        let moved = deriver.refresh(Asking { interval: site.poll_interval(), patience, wake });
+        for (name, kind) in moved.iter().map(|moved| coordination.source_of(moved)) {
             // A site speaks for its own repository.
             if kind == SourceKind::Dependency {
                 coordination.signal(&name, Signal::Nominate, Some(&site.spec.name)).ok();

@@ -1,9 +1,9 @@
 //! The derived commit: what a site publishes when that is more, or other, than its source's own files.
 
 use super::docs::{self, Build, Cache, Report};
-use super::restore::{Fetcher, Mode, Reach, Restorer, Store, Wanted};
+use super::restore::{Fetcher, Mode, Reach, Restorer, Slot, Store, Wanted};
 use super::sources::Item;
-use super::watchlist::Watchlist;
+use super::watchlist::{Asking, Watchlist};
 use super::{Content, Overrides, Setup, Sources};
 use crate::config::{CONFIG_FILE, DOCS_CONFIGS, Rules};
 use crate::error::{Error, ErrorKind, Result};
@@ -55,6 +55,8 @@ pub(crate) struct Deriver {
     watchlist: Watchlist,
     /// By branch, the last success.
     made: HashMap<String, Made>,
+    /// What each published branch was last made from.
+    in_use: HashMap<String, Vec<Slot>>,
 }
 
 struct Made {
@@ -85,6 +87,7 @@ impl Deriver {
             annex,
             watchlist: Watchlist::default(),
             made: HashMap::new(),
+            in_use: HashMap::new(),
         })
     }
 
@@ -121,13 +124,15 @@ impl Deriver {
         let restored = restorer
             .read_lock(&setup.needs, &sources, &whereabouts)
             .and_then(|lock| restorer.restore(&setup.needs, self.folder.as_deref(), &lock.unwrap_or_default()));
-        let unlocked = restorer.seen.into_inner().unlocked;
+        let seen = restorer.seen.into_inner();
         let may_pass =
             |error: &Error| !matches!(error.kind(), ErrorKind::Config | ErrorKind::Limit | ErrorKind::Forbidden);
-        self.watchlist.note(job.branch, unlocked, restored.as_ref().is_err_and(may_pass));
+        self.watchlist.note(job.branch, seen, restored.as_ref().is_err_and(may_pass));
         // The watchlist decides when to try again.
         let restored = restored.map_err(|error| error.into_kind(ErrorKind::Config))?;
-        let gaps = restored.mount(&mut sources, limits)?;
+        let (gaps, slots) = (restored.mount(&mut sources, limits)?, restored.into_slots());
+        // Those of a branch that is only checked are held until this returns.
+        let _held = if job.is_published { self.in_use.insert(job.branch.into(), slots) } else { Some(slots) };
 
         let written_rules = rules_blob.map(|blob| self.repository.objects().blob(blob)).transpose()?;
         if setup.docsets.is_empty() {
@@ -162,11 +167,14 @@ impl Deriver {
         let (limits, source) = (self.pipeline.fetcher.limits, self.repository.clone());
         let annex = self.annex()?;
         annex.recall(job.branch, &limits);
+        let borrowed = |content: &Content| match content {
+            Content::Stored(store, blob) if std::ptr::addr_eq(&**store, &*source) => Some(*blob),
+            _ => None,
+        };
         let node = |(): &mut (), (path, item): &(&RepoPath, &Item)| match item {
             Item::File(content) => {
-                let is_borrowed = matches!(content, Content::Stored(store, _) if std::ptr::addr_eq(&**store, &*source));
                 let blob = content.id()?;
-                if !is_borrowed && !annex.has(blob) {
+                if borrowed(content).is_none() && !annex.has(blob) {
                     let size = content.size()?;
                     limits.check(Limit::FileSize, size, format_args!("{path:?}"))?;
                     annex.add(blob, size, content.open()?)?;
@@ -177,14 +185,19 @@ impl Deriver {
             Item::Submodule => Ok(Node::Submodule),
         };
         let nodes = parallel::map(&files.iter().collect::<Vec<_>>(), parallel::cores(), 64, || (), node)?;
+        let borrowed = files
+            .values()
+            .filter_map(|item| if let Item::File(content) = item { borrowed(content) } else { None })
+            .collect();
         let (files, start) = (files.keys().zip(nodes).collect(), job.live.and_then(|live| annex.tip(live)));
-        annex.commit(Derived { branch: job.branch, source: job.commit, files, trailers }, start)
+        annex.commit(Derived { branch: job.branch, source: job.commit, files, borrowed, trailers }, start)
     }
 
     /// For a branch that is published as it is. If it was docs under these very rules, its config may be gone by
     /// mistake, and rules that were written for addresses may not cover the sources.
     pub fn pass_over(&mut self, branch: &str, rules: Option<(&Rules, Option<BlobId>)>) -> Result<()> {
         self.watchlist.retain(|watched| watched != branch);
+        self.in_use.remove(branch);
         self.made.remove(branch);
         let Some((rules, blob)) = rules else { return Ok(()) };
         let was_built =
@@ -205,6 +218,7 @@ impl Deriver {
     pub fn tidy(&mut self, kept: &BTreeSet<&str>) {
         self.watchlist.retain(|branch| kept.contains(branch));
         self.made.retain(|branch, _| kept.contains(branch.as_str()));
+        self.in_use.retain(|branch, _| kept.contains(branch.as_str()));
         self.annex.iter().for_each(|annex| annex.tidy(kept.iter().copied()));
     }
 
@@ -213,10 +227,9 @@ impl Deriver {
         self.annex()?.push(url, branches, limits)
     }
 
-    /// Looks at the unlocked dependencies, and returns those that have moved. `urgently` asks all remotes now.
-    pub fn refresh(&mut self, interval: Duration, urgently: bool) -> Vec<Wanted> {
-        let is_due = self.watchlist.time_left(interval).is_some_and(|left| urgently || left.is_zero());
-        self.watchlist.refresh(&self.pipeline.fetcher, is_due)
+    /// Looks at the unlocked dependencies, and returns those that have moved.
+    pub fn refresh(&mut self, asking: Asking) -> Vec<Wanted> {
+        self.watchlist.refresh(&self.pipeline, asking)
     }
 
     pub fn time_to_refresh(&self, interval: Duration) -> Option<Duration> {
@@ -237,9 +250,9 @@ impl Deriver {
         self.watchlist.versions.keys()
     }
 
-    /// Why a dependency may have moved without our knowing.
-    pub fn problem(&self) -> Option<&Error> {
-        self.watchlist.problem.as_ref()
+    /// Why a dependency of the branch may have moved without our knowing.
+    pub fn problem_of(&self, branch: &str) -> Option<Error> {
+        self.watchlist.problem_of(branch)
     }
 }
 

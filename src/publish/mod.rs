@@ -17,3 +17,4 @@ pub(crate) use out_folder::OutFolder;
 pub(crate) use project::{Locking, Project};
 pub(crate) use setup::{Overrides, Setup};
 pub(crate) use sources::{Content, Sources, is_publishing_config};
+pub(crate) use watchlist::Asking;

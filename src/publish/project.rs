@@ -72,7 +72,7 @@ impl<'a> Project<'a> {
     }
 
     /// With `is_locked`, it fails if the lock file would change.
-    pub fn restore(&self, restorer: &Restorer, is_locked: bool) -> Result<(Restored, Locking)> {
+    pub fn restore(&mut self, restorer: &Restorer, is_locked: bool) -> Result<(Restored, Locking)> {
         let (needs, old) =
             (&self.setup.needs, restorer.read_lock(&self.setup.needs, &self.sources, &self.whereabouts)?);
         let refuse = |what: String, hint| {
@@ -89,6 +89,10 @@ impl<'a> Project<'a> {
             restorer.restore(needs, Some(&self.folder), old.as_ref().unwrap_or(&none))?,
             old.as_ref().unwrap_or(&none),
         );
+        // It lists every file, so a restore that has nothing to do leaves that to the build.
+        if is_locked || restorer.seen.lock().has_fetched || (needs.lock.is_some() && *before != restored.lock) {
+            restored.mount(&mut self.sources, &restorer.fetcher.limits)?;
+        }
         let locking = match &needs.lock {
             None => Locking::None,
             Some(_) if *before == restored.lock => Locking::Unchanged,

@@ -26,11 +26,9 @@ fn start(site: &Repo, flags: &[&str]) -> Server {
 
 #[test]
 fn a_change_to_three_sites_that_depend_on_one_another_publishes_each_once() {
-    let (home, mut repos) = (tempfile::tempdir().unwrap(), [Repo::new(), Repo::new(), Repo::new()]);
-    std::fs::create_dir(home.path().join("x")).unwrap();
-    for (repo, (name, next)) in repos.iter_mut().zip([("a", Some("b")), ("b", Some("c")), ("c", None)]) {
-        let path = home.path().join(format!("x/{name}.git"));
-        std::fs::rename(std::mem::replace(&mut repo.path, path.clone()), path).unwrap();
+    let [mut a, mut b, mut c] = [Repo::new(), Repo::new(), Repo::new()];
+    let (home, repos) = (home_of(&mut [("a", &mut a), ("b", &mut b), ("c", &mut c)]), [a, b, c]);
+    for (repo, next) in repos.iter().zip([Some("b"), Some("c"), None]) {
         let rules = next.map_or(
             json!({}),
             |next| json!({"dependencies": {next: {"url": format!("../{next}.git"), "publish": true}}}),

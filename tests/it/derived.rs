@@ -138,3 +138,98 @@ fn a_builder_pushes_what_it_publishes_to_replicas() {
     Server::with(&Repo::with(&[("a", "")]).path, &["--push", &remote.url]).await_log("has branches of its own");
     assert_eq!(brand.head(), before);
 }
+
+#[test]
+fn a_dependency_shares_no_config_no_link_out_and_nothing_that_its_own_site_closes() {
+    let config = "routes: {dist/internal: staff}\ndependencyLock: dist/lock.json";
+    let mut docs = Repo::with(&[
+        ("docfx.yml", config),
+        ("dist/lock.json", "{}"),
+        ("dist/internal/pay.md", "pay"),
+        ("dist/open.txt", ""),
+        ("logo", "logo"),
+    ]);
+    let old =
+        docs.link("dist/logo", "../logo").link("dist/up", "../own").link("dist/config", "../docfx.yml").commit("Link");
+    docs.git(&["branch", "old", &old]);
+    docs.write("locomote.json", staff_rules(&[])).commit("Restrict");
+    let mut site = Repo::with(&[("locomote.json", &brand_rules("../docs.git#refs/heads/old", json!({}))), ("own", "")]);
+    let home = home_of(&mut [("docs", &mut docs), ("site", &mut site)]);
+    let server = Server::launch(|serve| serve.arg("--home").arg(home.path())).unwrap();
+    assert_eq!(Feed::of(&server.get("/x/site/updates.api")).paths(), ["brand/logo", "brand/open.txt", "own"]);
+    assert_eq!(server.get("/x/site/brand/logo").text(), "logo");
+}
+
+#[test]
+fn what_a_force_push_takes_out_of_the_source_leaves_the_derived_history_and_breaks_nothing() {
+    let (brand, relay) = (Repo::with(&[("dist/big.css", "the same bytes")]), Repo::new());
+    let (remote, site) = (Remote::of(&brand), Repo::new());
+    let first = site
+        .write(
+            "locomote.json",
+            brand_rules(&remote.url, json!({})).replace("\"brand\"", "\"none\"").replace("true", "false"),
+        )
+        .write("a", "1")
+        .commit("Start");
+    let server = Server::with(&site.path, &[&ALLOW[..], &["--push", relay.path.to_str().unwrap()]].concat());
+    site.write("brand/big.css", "the same bytes").write("oops", "secret").commit("Oops");
+    server.await_text("/oops", "secret");
+    let since = server.feed("").latest();
+    site.write("locomote.json", brand_rules(&remote.url, json!({}))).write("a", "2").commit_onto(&[&first], "Split");
+    eventually("the replicas have it", || relay.git(&["log", "--format=%s", "main"]) == "Split\nStart");
+    site.gc();
+    site.write("a", "3").commit("Go on");
+    server.await_text("/a", "3");
+    assert_eq!(server.get("/brand/big.css").text(), "the same bytes");
+    assert!(server.feed(&format!("since={since}")).paths().contains(&"-oops".into()));
+}
+
+#[test]
+fn a_remote_that_hangs_or_is_down_holds_up_no_push_and_no_start() {
+    let web = Mock::new(|_| Reply::Whole(Response::new(200, "stored")));
+    let site = Repo::with(&[("locomote.json", &json!({"downloads": {"b": web.url()}}).to_string())]);
+    let mut server = Server::with(&site.path, &[&ALLOW[..], &["--limit", "timeout=600"]].concat());
+    let project = Project::with(&[]);
+    assert_says(
+        &project.run(&["gc", "--older-than", "0s", "--data", server.data().to_str().unwrap()]).ok().stdout,
+        &["Removed 0 restored"],
+    );
+    web.set(|_| Reply::Stall(Response::new(200, "never"), 0));
+    web.requests();
+    eventually("it hangs", || !web.requests().is_empty());
+    site.write("a", "pushed").commit("Push");
+    server.await_text("/a", "pushed");
+
+    web.set(|_| Reply::Whole(Response::new(503, "")));
+    server.kill();
+    site.write("a", "meanwhile").commit("Push");
+    server.restart();
+    assert_eq!([server.get("/a").text(), server.get("/b").text()], ["meanwhile", "stored"]);
+    server.await_log("a dependency cannot be followed");
+    web.set(|_| Reply::Whole(Response::new(200, "back")));
+    server.await_text("/b", "back");
+}
+
+#[test]
+fn a_dependency_of_another_branch_does_not_make_the_site_stale() {
+    let (web, site) = (Mock::new(|_| Reply::Whole(Response::new(200, ""))), Repo::with(&[("a", "")]));
+    site.on("draft").write("locomote.json", json!({"downloads": {"b": web.url()}}).to_string()).commit("Draft");
+    let server = Server::with(&site.path, &[&ALLOW[..], &["--admin-listen", "127.0.0.1:0"]].concat());
+    web.set(|_| Reply::Whole(Response::new(404, "")));
+    web.requests();
+    (0..3).for_each(|_| eventually("it is asked again", || !web.requests().is_empty()));
+    assert_eq!(server.admin(Request::get("/api/sites/local/site")).json()["state"], "live");
+}
+
+#[test]
+fn a_served_folder_follows_restores_by_hand() {
+    let (brand, project) = (Repo::with(&[("dist/logo", "first")]), Project::with(&[("a", "")]));
+    let server = project.serve();
+    project.write("locomote.json", brand_rules(brand.path.to_str().unwrap(), json!({})));
+    server.await_log("run `branchline restore` in the folder");
+    for text in ["first", "second"] {
+        brand.write("dist/logo", text).commit("Draw");
+        project.run(&["restore", "--data", server.data().to_str().unwrap()]).ok();
+        server.await_text("/brand/logo", text);
+    }
+}

@@ -252,3 +252,21 @@ fn eight_processes_share_a_store_while_some_are_killed() {
         ["git", "downloads"].iter().all(|kind| std::fs::read_dir(data.join(kind)).unwrap().count() == 0)
     });
 }
+
+#[test]
+fn two_names_for_one_url_are_updated_together_and_mounts_are_checked() {
+    let repo = Repo::with(&[("css/a", ""), ("js/a", "")]);
+    let rules = json!({"dependencies": {"css": {"url": repo.path, "path": "css"}, "js": {"url": repo.path, "path": "js"}}, "dependencyLock": ".lock.json"});
+    let project = Project::with(&[("locomote.json", &rules.to_string())]);
+    project.run(&["restore"]).ok();
+    for name in ["css", "js"] {
+        repo.write("css/a", name).commit("Move");
+        project.run(&["restore", "--update", name]).ok();
+        assert_says(&project.read(".lock.json"), &[&tip(&repo, "main")]);
+    }
+    let before = project.read(".lock.json");
+    repo.remove("js/a").commit("Remove");
+    project.run(&["restore", "--update"]).fails(&["has no folder \"js\""]);
+    project.write("css/a", "ours").run(&["restore", "--locked"]).fails(&["two files are at one path"]);
+    assert_eq!(project.read(".lock.json"), before);
+}

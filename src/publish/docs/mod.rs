@@ -127,6 +127,12 @@ pub(crate) fn build(build: Build, cache: &Arc<Cache>) -> Result<Built> {
     Ok(Built { files, manifest, report: Report::new(pages, built, [outputs.diagnostics, ranges.diagnostics].concat()) })
 }
 
+/// The files that not everyone may see, as far as that follows from their paths.
+pub(crate) fn restricted_sources(build: &Build) -> Vec<RepoPath> {
+    let (plan, paths) = (Plan::new(build), build.sources.iter().map(|(path, _)| path));
+    paths.filter(|path| build.rules.users.required || plan.audience_of(path).is_some()).cloned().collect()
+}
+
 impl Build<'_> {
     fn setup_warnings(&self) -> Vec<Diagnostic> {
         let unknown =

@@ -55,7 +55,7 @@ impl Fetcher {
         }
     }
 
-    pub(super) fn check(&self, wanted: &Wanted) -> Result<()> {
+    pub fn check(&self, wanted: &Wanted) -> Result<()> {
         match wanted {
             Wanted::Git(url, _) => self.reach.check_remote(url),
             Wanted::Download(url) => self.reach.check_download(url),
@@ -67,6 +67,11 @@ impl Fetcher {
         let branch = if let Wanted::Git(_, revision) = wanted { Some(revision) } else { None };
         self.shelf(wanted)
             .take(|entry| pin.map_or(entry.latest && entry.branch.as_ref() == branch, |pin| entry.pin() == pin))
+    }
+
+    /// It changes whenever a restore or a collection changes what the store has of this.
+    pub fn stock(&self, wanted: &Wanted) -> String {
+        self.shelf(wanted).entries().iter().map(|entry| format!("{} {} ", entry.pin(), entry.latest)).collect()
     }
 
     /// The version `pin`; without one, what the remote has now.
@@ -132,7 +137,7 @@ impl Fetcher {
         let version = faster_hex::hex_string(&hasher.finalize());
         if let Some(pin) = pin.filter(|pin| *pin != version) {
             return Err(Error::new(
-                ErrorKind::Config,
+                ErrorKind::Protocol,
                 format!("{} has the hash {version}, and the lock file says {pin}", shown(url)),
             )
             .with_hint("if the change is expected, run `branchline restore --update` and commit the lock file"));

@@ -1,22 +1,24 @@
 //! Restoring: from what a site needs and its lock file to exact versions in the store. It is the only part of
 //! publishing that uses the network.
 
+mod checkout;
 mod fetch;
 mod lock;
 mod mount;
 mod reach;
 mod store;
 
+use checkout::Checkout;
 pub(crate) use fetch::{Fetcher, Wanted};
 pub(crate) use lock::Lock;
 pub(crate) use mount::Gaps;
 pub(crate) use reach::Reach;
 pub(crate) use store::{Slot, Store};
 
-use super::{Content, Overrides, Setup, Sources};
-use crate::config::{CONFIG_FILE, DOCS_CONFIGS, Dependency, Download, Needs, Rules};
+use super::{Content, Sources};
+use crate::config::{Dependency, Download, Needs};
 use crate::error::{Error, ErrorKind, Result, suggest};
-use crate::git::{RemoteUrl, Repository};
+use crate::git::RemoteUrl;
 use crate::limits::Limit;
 use crate::parallel;
 use crate::protocol::CommitId;
@@ -24,7 +26,6 @@ use lock::{LockedCommit, LockedDownload};
 use parking_lot::Mutex;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 /// Fetches wait on the network, not on cores.
 const AT_ONCE: usize = 8;
@@ -57,8 +58,11 @@ pub(crate) struct Restorer<'a> {
 /// What a restore came across, whether or not it succeeded.
 #[derive(Default)]
 pub(crate) struct Seen {
-    /// What no lock file holds, with its version if that was found.
-    pub unlocked: BTreeMap<Wanted, Option<String>>,
+    /// What can change while the lock file does not, with its state if that was found.
+    pub watched: BTreeMap<Wanted, Option<String>>,
+    /// What was taken from the store because its remote did not answer.
+    pub unreachable: Vec<(Wanted, Error)>,
+    pub has_fetched: bool,
     names: Vec<String>,
 }
 
@@ -68,15 +72,6 @@ pub(crate) struct Restored {
     dependencies: Vec<(Dependency, Result<Checkout>)>,
     downloads: Vec<(Download, Result<Slot>)>,
     pub lock: Lock,
-}
-
-struct Checkout {
-    slot: Slot,
-    repository: Arc<Repository>,
-    commit: CommitId,
-    /// Its own.
-    rules: Rules,
-    inner: Restored,
 }
 
 /// The repository whose needs are being met.
@@ -112,6 +107,11 @@ impl<'a> Restorer<'a> {
             let stored = self.fetcher.stored(&wanted, None).filter(|_| error.kind() == ErrorKind::Unavailable);
             stored.inspect(|_| tracing::warn!("{error}; using the copy in the store")).ok_or(error)
         });
+        if matches!(self.mode, Mode::Online | Mode::Update(_))
+            && slot.as_ref().is_err_and(|error| error.kind() == ErrorKind::NotFound)
+        {
+            return Ok(None);
+        }
         let slot = slot.map_err(|error| reference.place.blame(error.within("the lock file")))?;
         slot.touch();
         parse(&slot.content(), &wanted.to_string()).map(Some)
@@ -135,9 +135,20 @@ impl<'a> Restorer<'a> {
 
     fn meet(&self, needs: &Needs, lock: &Lock, level: &Level) -> Result<Restored> {
         let (dependencies, downloads) = std::thread::scope(|scope| {
-            let download = |(): &mut (), download: &Download| Ok(self.download(download, lock, level));
+            // Entries with one URL share one line of the lock file, and so are updated together.
+            let download = |(): &mut (), download: &Download| {
+                let names = needs.downloads.iter().filter(|other| other.url == download.url).map(|other| &other.name);
+                Ok(self.download(download, lock, self.is_updated(names, level)))
+            };
             let downloads = scope.spawn(move || parallel::map(&needs.downloads, AT_ONCE, 1, || (), download));
-            let checkout = |(): &mut (), dependency: &Dependency| Ok(self.check_out(dependency, lock, level));
+            let checkout = |(): &mut (), dependency: &Dependency| {
+                let is_same = |other: &&Dependency| {
+                    other.location == dependency.location && other.revision == dependency.revision
+                };
+                let is_updated =
+                    self.is_updated(needs.dependencies.iter().filter(is_same).map(|other| &other.name), level);
+                Ok(self.check_out(dependency, lock, &Level { is_updated, ..level.clone() }))
+            };
             (parallel::map(&needs.dependencies, AT_ONCE, 1, || (), checkout), downloads.join())
         });
         let mut restored = Restored::default();
@@ -177,16 +188,14 @@ impl<'a> Restorer<'a> {
         }
     }
 
-    /// Counts a need, and tells whether it is to pass its lock entry.
-    fn is_updated(&self, name: &str, level: &Level) -> Result<bool> {
+    fn is_updated<'n>(&self, mut names: impl Iterator<Item = &'n String>, level: &Level) -> bool {
+        level.is_updated || names.any(|name| self.mode == Mode::Update(Some(name)))
+    }
+
+    fn count(&self, name: &str) -> Result<()> {
         let names = &mut self.seen.lock().names;
         names.push(name.into());
-        self.fetcher.limits.check(
-            Limit::Dependencies,
-            names.len() as u64,
-            "the number of dependencies and downloads",
-        )?;
-        Ok(level.is_updated || self.mode == Mode::Update(Some(name)))
+        self.fetcher.limits.check(Limit::Dependencies, names.len() as u64, "the number of dependencies and downloads")
     }
 
     fn take(&self, wanted: &Wanted, locked: Option<&str>) -> Result<Slot> {
@@ -200,27 +209,40 @@ impl<'a> Restorer<'a> {
                 return self.fetcher.stored(wanted, locked).ok_or_else(missing);
             }
             (Mode::Serving { from_store: true }, Err(refusal)) => {
-                return self.fetcher.stored(wanted, locked).ok_or(refusal);
+                self.seen.lock().watched.insert(wanted.clone(), Some(self.fetcher.stock(wanted)));
+                return self
+                    .fetcher
+                    .stored(wanted, locked)
+                    .ok_or(refusal.and_hint("Or run `branchline restore` in the folder."));
             }
             (_, allowed) => allowed?,
         }
         let known = locked.or(self.known.get(wanted).map(String::as_str));
-        let slot = known.and_then(|known| self.fetcher.stored(wanted, Some(known))).map_or_else(
-            || {
-                (self.progress)(wanted, false);
-                self.fetcher.fetch(wanted, locked).inspect(|_| (self.progress)(wanted, true))
-            },
-            Ok,
-        );
+        let slot = known
+            .and_then(|known| self.fetcher.stored(wanted, Some(known)))
+            .map_or_else(|| self.fetch(wanted, locked), Ok);
         if locked.is_none() {
-            self.seen.lock().unlocked.insert(wanted.clone(), slot.as_ref().ok().map(|slot| slot.version().into()));
+            self.seen.lock().watched.insert(wanted.clone(), slot.as_ref().ok().map(|slot| slot.version().into()));
         }
         slot
     }
 
+    /// A server that has just started does not let a remote that is down stop what it could publish before.
+    fn fetch(&self, wanted: &Wanted, locked: Option<&str>) -> Result<Slot> {
+        (self.progress)(wanted, false);
+        self.seen.lock().has_fetched = true;
+        self.fetcher.fetch(wanted, locked).inspect(|_| (self.progress)(wanted, true)).or_else(|error| {
+            let may_do =
+                matches!(self.mode, Mode::Serving { .. }) && locked.is_none() && error.kind() == ErrorKind::Unavailable;
+            let slot = self.fetcher.stored(wanted, None).filter(|_| may_do).ok_or_else(|| error.clone())?;
+            self.seen.lock().unreachable.push((wanted.clone(), error));
+            Ok(slot)
+        })
+    }
+
     /// With its key in the lock file.
-    fn download(&self, download: &Download, lock: &Lock, level: &Level) -> Result<(String, Slot)> {
-        let (wanted, is_updated) = (wanted_download(download)?, self.is_updated(&download.name, level)?);
+    fn download(&self, download: &Download, lock: &Lock, is_updated: bool) -> Result<(String, Slot)> {
+        let wanted = self.count(&download.name).and_then(|()| wanted_download(download))?;
         let key = match &wanted {
             Wanted::Download(url) if url.authority().contains('@') => {
                 crate::net::without_credentials(url.clone()).into()
@@ -233,7 +255,8 @@ impl<'a> Restorer<'a> {
 
     /// With its key in the lock file.
     fn check_out(&self, dependency: &Dependency, lock: &Lock, level: &Level) -> Result<(String, Checkout)> {
-        let (limits, is_updated) = (&self.fetcher.limits, self.is_updated(&dependency.name, level)?);
+        self.count(&dependency.name)?;
+        let (limits, is_updated) = (&self.fetcher.limits, level.is_updated);
         let url = locate(&dependency.location, level)?;
         let written = if url.local_path().is_some() { &dependency.location } else { url.as_str() };
         let key = [written, &dependency.revision].join(if dependency.revision.is_empty() { "" } else { "#" });
@@ -257,25 +280,15 @@ impl<'a> Restorer<'a> {
         }
         limits.check(Limit::DependencyDepth, level.chain.len() as u64, "the nesting of dependencies")?;
 
-        let repository = Arc::new(Repository::open(&slot.shelf.git_dir())?);
-        let whereabouts = format!("dependency {:?}, commit {commit}", dependency.name);
-        // Listing all of a large repository would be most of a restore that has nothing to do.
-        let mut sources =
-            Sources::of_top(&repository, commit, &[&DOCS_CONFIGS[..], &Rules::MISNAMED, &[CONFIG_FILE]].concat())?;
-        let is_docs = DOCS_CONFIGS.iter().any(|config| sources.find(config).is_some());
-        let (rules, _) = Setup::rules_of(&sources, &whereabouts, limits)?;
-        if is_docs || rules.needs.lock.is_some() {
-            sources = Sources::of_commit(&repository, commit, limits)?;
+        let (mut checkout, sources) = Checkout::open(slot, commit, &dependency.name, level.folder.as_deref(), limits)?;
+        let needs = &checkout.setup.needs;
+        if !needs.is_empty() {
+            // Our entry for it outranks its own lock file.
+            let own_lock = self.read_lock(needs, &sources, &checkout.whereabouts)?.unwrap_or_default();
+            let lock = locked.map(|locked| locked.needs.clone()).unwrap_or_default().or(own_lock);
+            checkout.inner = self.meet(needs, &lock, &Level { is_updated: false, ..level })?;
         }
-        let needs = Setup::load(&sources, &rules, &Overrides::default(), &whereabouts, limits)?.needs;
-        // Our entry for it outranks its own lock file.
-        let own_lock = self.read_lock(&needs, &sources, &whereabouts)?.unwrap_or_default();
-        let lock = locked.map(|locked| locked.needs.clone()).unwrap_or_default().or(own_lock);
-        let inner = match needs.is_empty() {
-            true => Restored::default(),
-            false => self.meet(&needs, &lock, &Level { is_updated: false, ..level })?,
-        };
-        Ok((key, Checkout { slot, repository, commit, rules, inner }))
+        Ok((key, checkout))
     }
 }
 
@@ -321,6 +334,13 @@ impl Restored {
             checkout.slot.touch();
             checkout.inner.touch();
         }
+    }
+
+    /// For as long as they are held, `gc` leaves them.
+    pub fn into_slots(self) -> Vec<Slot> {
+        let checkouts = self.dependencies.into_iter().flat_map(|(_, checkout)| checkout);
+        let nested = checkouts.flat_map(|checkout| checkout.inner.into_slots().into_iter().chain([checkout.slot]));
+        nested.chain(self.downloads.into_iter().flat_map(|(_, slot)| slot)).collect()
     }
 
     /// The name and version of each thing that the site itself names.

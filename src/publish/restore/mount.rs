@@ -1,7 +1,7 @@
 //! Puts what was restored among a site's files.
 
 use super::{Checkout, Restored};
-use crate::config::{CONFIG_FILE, Dependency, Place};
+use crate::config::{Dependency, Place};
 use crate::error::{Error, Result};
 use crate::limits::{Limit, Limits};
 use crate::protocol::RepoPath;
@@ -52,22 +52,34 @@ impl Checkout {
 
         let folder = dependency.path.as_ref().map_or("", RepoPath::as_str);
         let (brought_by, mut found, mut withheld) = (Arc::<str>::from(format!("the dependency {name:?}")), 0, 0);
-        for (path, source) in own.into_files() {
+        let restricted = self.restricted(&own, limits);
+        for (path, source) in own.iter() {
             let Some(rest) = path.inside(folder) else { continue };
             found += 1;
-            // Its rules hold password hashes, and mean nothing at another path. What they close stays closed.
-            if path.name().to_ascii_lowercase().contains(CONFIG_FILE)
-                || path.inside("_server").or(path.inside("_locomote")).is_some()
-            {
-                continue;
-            } else if self.rules.users.required || self.rules.filesets.restriction(path.as_str()).is_some() {
-                withheld += 1;
-                continue;
-            }
+            let item = match &source.item {
+                _ if self.is_config(path) => continue,
+                _ if restricted.contains(path) => {
+                    withheld += 1;
+                    continue;
+                }
+                // Once it is mounted, a link that leaves the folder would lead into the site.
+                Item::Link(target)
+                    if RepoPath::join(path.folder(), target).is_none_or(|to| to.inside(folder).is_none()) =>
+                {
+                    let is_shared = |real: &RepoPath| {
+                        !self.is_config(real) && !restricted.contains(real) && !real.name().starts_with('.')
+                    };
+                    let Some((_, content)) = own.follow(path.as_str()).filter(|(real, _)| is_shared(real)) else {
+                        continue;
+                    };
+                    Item::File(content.clone())
+                }
+                item => item.clone(),
+            };
             let source = Source {
+                item,
                 brought_by: Some(brought_by.clone()),
                 is_published: source.is_published && dependency.publish,
-                ..source
             };
             add(sources, RepoPath::new(&format!("{}/{rest}", mount.as_str()))?, source, place)?;
         }

@@ -68,6 +68,8 @@ impl Reach {
         if hosts.iter().any(|allowed| allowed.eq_ignore_ascii_case(address) || allowed.eq_ignore_ascii_case(host)) {
             return Ok(());
         }
+        let is_usual = [":22", ":80", ":443", ":9418"].iter().any(|port| address.ends_with(port));
+        let host = if is_usual { host } else { address };
         Err(refusal(format!("the host {host} is not allowed"), format!("start the server with --allow-host {host}")))
     }
 }
