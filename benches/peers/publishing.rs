@@ -122,9 +122,8 @@ pub fn one_page_edit(report: &mut Report) -> Result<()> {
         move_branch(&repository, "main", &run(git(&repository).args(["rev-parse", "refs/bench/next"]))?)
     };
     let save = |text: &str| write(&folder.join(path(1)), text).map(|()| Instant::now());
-    let ways: [(_, _, &dyn Fn(&str) -> _); 2] =
-        [("pushed", &repository, &push), ("saved in a served folder", &folder, &save)];
-    for (way, source, change) in ways {
+    for (way, source) in [("pushed", &repository), ("saved in a served folder", &folder)] {
+        let change = |text: &str| if *source == folder { save(text) } else { push(text) };
         let (_server, address) = synthetic::serve(Command::new(BINARY), source, &home.path().join("data"), &[])?;
         let [took] = medians(11, |round| {
             settle(&address)?;
