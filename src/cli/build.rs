@@ -78,7 +78,7 @@ pub(super) fn run(flags: &Flags, data: Option<PathBuf>) -> Result<()> {
             flags.out
         ));
     }
-    let why = if errors == 0 { ", and --strict" } else { "" };
+    let why = if errors == 0 { ", which --strict does not allow" } else { "" };
     let failed = || Error::new(ErrorKind::Config, format!("no page was written: {faults}{why}"));
     report.passes(flags.strict).then_some(()).ok_or_else(failed)
 }

@@ -43,7 +43,7 @@ fn parse_base_url(text: &str) -> Result<(String, String), &'static str> {
 #[derive(clap::Args)]
 pub(super) struct LimitFlags {
     /// Set a limit on input, such as file-size=2GiB or timeout=60 (repeatable)
-    #[arg(long = "limit", value_name = "NAME=VALUE", value_parser = parse_limit, display_order = 99, help_heading = "Options")]
+    #[arg(long = "limit", value_name = "NAME=VALUE", value_parser = parse_limit, display_order = 99)]
     limits: Vec<(String, u64)>,
 }
 

@@ -45,9 +45,7 @@ enum Command {
     Gc(gc::Flags),
     Passwd(passwd::Flags),
     /// Print the script that completes commands and flags in a shell
-    #[command(
-        after_help = "Example:\n  branchline completions bash > ~/.local/share/bash-completion/completions/branchline"
-    )]
+    #[command(after_help = "Example:\n  source <(branchline completions bash)")]
     Completions {
         /// The shell that it is for
         shell: clap_complete::Shell,

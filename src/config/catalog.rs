@@ -3,7 +3,7 @@
 use super::docset::{Metadata, Redirection, read_metadata};
 use super::needs::{Dependency, Needs, mount};
 use super::{Document, Node, Place};
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::protocol::RepoPath;
 
 pub(crate) const SITE_CATALOG: &str = "siteCatalog.json";
@@ -11,6 +11,11 @@ pub(crate) const PUBLISH_CONFIG: &str = ".openpublishing.publish.config.json";
 /// A file of one of these names, at the top, makes a source docs. The first that is there counts.
 pub(crate) const DOCS_CONFIGS: [&str; 6] =
     [SITE_CATALOG, PUBLISH_CONFIG, "docfx.yml", "docfx.yaml", "docfx.json", "center.json"];
+
+pub(crate) fn lost_docs_config() -> Error {
+    Error::new(ErrorKind::Config, "the docs' config is gone, so their sources would be published as they are")
+        .with_hint("bring it back; or, if that is meant, make the restricted globs in locomote.json match the sources")
+}
 
 /// A docset, as a catalog lists it.
 pub(crate) struct Listed {

@@ -256,7 +256,7 @@ impl Filesets {
         let top = folded.split('/').next().unwrap_or("");
         // With the rules go their copies, such as `locomote.json~`, which hold the same password hashes.
         let is_rules = !folded.contains('/') && folded.trim_start_matches(['#', '.']).starts_with(CONFIG_FILE);
-        if is_rules || matches!(top, "_locomote" | "_server") || path.is_reserved() {
+        if is_rules || super::PRIVATE_FOLDERS.contains(&top) || path.is_reserved() {
             return None;
         }
         let exposed = folded.strip_prefix(".well-known/").unwrap_or(&folded);

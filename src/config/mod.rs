@@ -17,7 +17,9 @@ pub(crate) mod text;
 mod yaml;
 
 pub(crate) use auth::{PasswordHash, User, Users};
-pub(crate) use catalog::{Catalog, DOCS_CONFIGS, Listed, PUBLISH_CONFIG, SITE_CATALOG, read_redirections};
+pub(crate) use catalog::{
+    Catalog, DOCS_CONFIGS, Listed, PUBLISH_CONFIG, SITE_CATALOG, lost_docs_config, read_redirections,
+};
 pub(crate) use docset::{Docset, Metadata, Redirection, Selection, WrittenRange, external_site};
 pub(crate) use document::{Document, Node, Place};
 pub(crate) use filesets::{Fileset, FilesetId, Filesets};
@@ -26,7 +28,7 @@ pub(crate) use machine::{data_folder, variable};
 pub(crate) use monikers::Definition;
 pub(crate) use needs::{Dependency, Download, Needs, Reference};
 pub(crate) use preview::PREVIEW_GROUP;
-pub(crate) use rules::{CONFIG_FILE, Rules};
+pub(crate) use rules::{CONFIG_FILE, PRIVATE_FOLDERS, Rules};
 pub(crate) use server::{NotifyEntry, Secret, ServerFile, SiteEntry};
 
 /// The SHA-256 of a list of fields, which no other list shares.

@@ -10,7 +10,7 @@ use std::cmp::Ordering;
 pub(crate) struct Definition {
     pub monikers: Monikers,
     /// Without a file, each name is taken in as it is first met.
-    is_written: bool,
+    pub is_written: bool,
 }
 
 fn invalid(message: String, hint: impl Into<String>) -> Error {

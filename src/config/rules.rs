@@ -6,6 +6,8 @@ use crate::limits::{Limit, Limits};
 use std::sync::Arc;
 
 pub(crate) const CONFIG_FILE: &str = "locomote.json";
+/// At the top of a site, they are never published.
+pub(crate) const PRIVATE_FOLDERS: [&str; 2] = ["_locomote", "_server"];
 const KEYS: [&str; 10] = [
     "public",
     "preview",

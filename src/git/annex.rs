@@ -20,6 +20,8 @@ use std::sync::Arc;
 const BUILDERS_MARK: &str = "refs/branchline/derived";
 /// git's own measure: this many objects in one of the 256 folders.
 const REPACK_AT: usize = 8;
+/// It begins the line of a derived commit that names its source.
+const SOURCE: &str = "Source: ";
 const READER: &str = "with-source.git";
 /// How far back two histories are searched for the commit at which they part.
 const MOST_STEPS: usize = 10_000;
@@ -100,7 +102,7 @@ impl Annex {
             .filter(|blob| !self.written.contains(&blob.0))
             .for_each(|blob| _ = written.remove(&blob.0));
         self.written = written;
-        let (mut objects, source_line) = (self.source.objects(), format!("Source: {}", derived.source.in_full()));
+        let (mut objects, source_line) = (self.source.objects(), format!("{SOURCE}{}", derived.source.in_full()));
         let tip = self.tip(derived.branch).filter(|tip| objects.commit(*tip).is_ok());
         let parent = tip.or(start).and_then(|tip| objects.commit(self.fork_point(tip, derived.source)?).ok());
         let id = match parent {
@@ -137,9 +139,7 @@ impl Annex {
         };
         let source_of = |commit: CommitId| {
             let bytes = self.source.objects().read(commit.0, Kind::Commit).ok()?;
-            CommitId::parse(
-                String::from_utf8_lossy(&bytes).lines().rev().find_map(|line| line.strip_prefix("Source: "))?,
-            )
+            CommitId::parse(String::from_utf8_lossy(&bytes).lines().rev().find_map(|line| line.strip_prefix(SOURCE))?)
         };
         let (last, mut behind) = (source_of(tip)?, HashSet::new());
         if line(source).inspect(|&commit| behind.extend([commit])).any(|commit| commit == last) {
@@ -204,8 +204,9 @@ impl Annex {
         }
     }
 
-    /// Makes the branches of a remote just these. It refuses one that has branches which no builder put there.
-    pub fn push(&self, url: &RemoteUrl, branches: &BTreeMap<String, CommitId>, limits: Limits) -> Result<()> {
+    /// Makes the branches of a remote just these; one without a commit stays as it is. It refuses a remote that has
+    /// branches which no builder put there.
+    pub fn push(&self, url: &RemoteUrl, branches: &BTreeMap<String, Option<CommitId>>, limits: Limits) -> Result<()> {
         let connection = Connection::new(url, &self.loose.git_dir.join(READER), limits);
         let theirs = connection.list(&["refs/heads/*", BUILDERS_MARK], false)?;
         let is_marked = theirs.others.contains_key(BUILDERS_MARK);
@@ -217,12 +218,13 @@ impl Annex {
             .with_hint("push to a new, empty repository"));
         }
         let gone = theirs.branches.tips.keys().filter(|branch| !branches.contains_key(*branch));
-        let moved = branches.iter().filter(|(branch, commit)| theirs.branches.tips.get(*branch) != Some(commit));
-        let mark = branches
-            .values()
-            .next()
-            .filter(|_| !is_marked)
-            .map(|commit| format!("{}:{BUILDERS_MARK}", commit.in_full()));
+        let known = branches.iter().filter_map(|(branch, commit)| Some((branch, commit.as_ref()?)));
+        let moved = known.filter(|(branch, commit)| theirs.branches.tips.get(*branch) != Some(commit));
+        // It holds no files, since it is never moved.
+        let (tree, nobody) = (faster_hex::hex_string(&self.loose.write("tree", b"")?), "Branchline <> 0 +0000");
+        let mark = format!("tree {tree}\nauthor {nobody}\ncommitter {nobody}\n\nA builder pushes here\n");
+        let mark = CommitId(self.loose.write("commit", mark.as_bytes())?);
+        let mark = (!is_marked).then(|| format!("{}:{BUILDERS_MARK}", mark.in_full()));
         let updates = moved.map(|(branch, commit)| format!("{}:refs/heads/{branch}", commit.in_full()));
         let refs: Vec<_> =
             mark.into_iter().chain(gone.map(|branch| format!(":refs/heads/{branch}"))).chain(updates).collect();

@@ -27,15 +27,16 @@ pub(crate) struct Branches {
 }
 
 impl Branches {
-    /// What `HEAD` names. Where that does not exist (`git init` says `master`, the push said `main`): `main`,
+    /// What `HEAD` names. Where that does not exist (`git init` says `master`, the push said `main`): `known`, `main`,
     /// `master`, or the only branch.
+    pub fn default_name<'a>(&'a self, known: Option<&'a str>) -> Option<&'a str> {
+        let only = self.tips.keys().next().map(String::as_str).filter(|_| self.tips.len() == 1);
+        let candidates = [self.head.as_deref(), known, Some("main"), Some("master"), only];
+        candidates.into_iter().flatten().find(|name| self.tips.contains_key(*name))
+    }
+
     pub fn likely_default(&self) -> Option<CommitId> {
-        let named = [self.head.as_deref(), Some("main"), Some("master")].into_iter().flatten();
-        named
-            .filter_map(|name| self.tips.get(name))
-            .chain(self.tips.values().filter(|_| self.tips.len() == 1))
-            .next()
-            .copied()
+        self.tips.get(self.default_name(None)?).copied()
     }
 }
 

@@ -79,13 +79,10 @@ impl Memory {
         Ok(Self { path: path.into(), now: saved.clone(), saved })
     }
 
-    /// What `HEAD` names. Where that does not exist (`git init` says `master`, the push said `main`): `main`,
-    /// `master`, or the only branch.
+    /// In a work tree `HEAD` is only what is checked out, so there the first answer stays.
     pub fn default_branch(&mut self, branches: &Branches, has_work_tree: bool) -> Option<String> {
-        let (head, known) = (branches.head.as_deref(), self.now.default.as_deref());
-        let only = branches.tips.keys().next().map(String::as_str).filter(|_| branches.tips.len() == 1);
-        let candidates = [known.filter(|_| has_work_tree), head, known, Some("main"), Some("master"), only];
-        let default = candidates.into_iter().flatten().find(|name| branches.tips.contains_key(*name))?.to_owned();
+        let known = self.now.default.as_deref().filter(|known| branches.tips.contains_key(*known));
+        let default = known.filter(|_| has_work_tree).or_else(|| branches.default_name(known))?.to_owned();
         self.now.default = Some(default.clone());
         Some(default)
     }

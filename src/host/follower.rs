@@ -157,10 +157,7 @@ impl Follower {
     fn announce_outage(&mut self, site: &Site, unreachable: Option<&Error>) {
         let problem = unreachable.or(self.obstacle.as_ref().filter(|obstacle| obstacle.kind() == ErrorKind::NotFound));
         if let Some((problem, live)) = problem.zip(self.tracks.live_snapshot()) {
-            let (tip, (url, report, previous, previous_report, took)) =
-                (Tip { branch: &live.branch, commit: live.head().id }, Default::default());
-            let attempt =
-                Attempt { tip, role: Role::Live, url, outcome: Err(problem), report, previous, previous_report, took };
+            let attempt = Attempt::of_outage(Tip { branch: &live.branch, commit: live.head().id }, problem);
             attempt.announce(site, &self.source.repository, &mut self.history, false);
             self.history.save(|_| true);
         }
@@ -248,8 +245,9 @@ impl Follower {
 
         let chosen = self.memory.choose_live(site.spec.branch.as_deref(), &roles, branches).map(|name| tip_of(&name));
         self.obstacle = chosen.and_then(|tip| tip.map_or(Ok(()), |tip| self.update_live(site, tip, default))).err();
-        if self.tracks.live_snapshot().is_none() {
-            self.fall_back(site)?;
+        let last_live = site.spec.branch.as_deref().or(self.memory.last_live()).map(str::to_owned);
+        if let Some(branch) = last_live.filter(|_| self.tracks.live_snapshot().is_none()) {
+            self.fall_back(site, &branch, Role::Live)?;
         }
 
         let live = self.tracks.live_snapshot();
@@ -263,13 +261,14 @@ impl Follower {
         for tip in branches.tips.keys().filter_map(|branch| tip_of(branch)) {
             let role = role_of(tip.branch, self.tracks.get(tip.branch));
             if role != Role::Live {
-                self.update(
-                    site,
-                    tip,
-                    default,
-                    role,
-                    is_new && default.is_none_or(|default| default.branch != tip.branch),
-                );
+                let is_quiet = is_new && default.is_none_or(|default| default.branch != tip.branch);
+                self.update(site, tip, default, role, is_quiet);
+            }
+            if role == Role::Public
+                && self.seen.is_none()
+                && self.tracks.get(tip.branch).is_some_and(|track| track.served.is_none())
+            {
+                self.fall_back(site, tip.branch, role)?;
             }
         }
         self.tracks.describe(site);
@@ -288,13 +287,11 @@ impl Follower {
         }
     }
 
-    /// At a start at which the newest commit cannot be published, the last one that was goes live again.
-    fn fall_back(&mut self, site: &Site) -> Result<()> {
-        let branch = site.spec.branch.as_deref().or(self.memory.last_live()).map(str::to_owned);
-        if let Some((snapshot, branch)) =
-            branch.as_ref().and_then(|branch| self.press.index.republish(branch)).zip(branch)
-        {
-            self.tracks.revive(branch, self.press.serve(site, snapshot)?);
+    /// At a start at which the newest commit cannot be published, the last one that was is served again.
+    fn fall_back(&mut self, site: &Site, branch: &str, role: Role) -> Result<()> {
+        if let Some(snapshot) = self.press.index.republish(branch) {
+            self.tracks.revive(branch.into(), role, self.press.serve(site, snapshot)?);
+            self.tracks.show(site, self.obstacle.is_some());
         }
         Ok(())
     }

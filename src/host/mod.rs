@@ -12,6 +12,7 @@ mod press;
 mod registry;
 mod replicas;
 mod report;
+mod scheduler;
 mod site;
 mod sites;
 mod source;

@@ -4,6 +4,7 @@ use super::site::Site;
 use super::source::Source;
 use super::status::Role;
 use super::track::Served;
+use crate::config::Rules;
 use crate::error::Result;
 use crate::index::{Index, RulesFile, Snapshot, Tip};
 use crate::origin::Origin;
@@ -34,6 +35,8 @@ pub(super) struct Order<'a> {
 #[derive(Clone, Default)]
 pub(super) struct Findings {
     pub has_own_rules: bool,
+    /// Here, or for replicas.
+    pub is_published: bool,
     pub report: Option<Arc<Report>>,
 }
 
@@ -60,29 +63,44 @@ impl Press {
         let Order { tip, role, default, previous, live } = order;
         // Replicas learn from the default branch which others are public.
         let is_default = default.is_some_and(|default| default.branch == tip.branch);
-        let is_published = role != Role::Unpublished || (is_default && site.spec.push.is_some());
-        let commit = self.derive(order, is_published, findings)?;
+        findings.is_published = role != Role::Unpublished || (is_default && site.spec.push.is_some());
+        let live_rules = live.map(|live| &*live.rules).filter(|_| role == Role::Preview);
+        let commit = self.derive(order, live_rules, site.spec.push.is_some(), findings)?;
         let served = (role != Role::Unpublished).then(|| {
-            let live_rules = live.map(|live| &*live.rules).filter(|_| role == Role::Preview);
             let snapshot = self.index.publish(Tip { commit, ..tip }, default, previous, live, live_rules)?;
             self.serve(site, snapshot)
         });
-        Ok(Pressed { served: served.transpose()?, for_replicas: is_published.then_some(commit) })
+        Ok(Pressed { served: served.transpose()?, for_replicas: findings.is_published.then_some(commit) })
     }
 
     /// The tip itself, if there is nothing to derive.
-    fn derive(&mut self, order: Order, is_published: bool, findings: &mut Findings) -> Result<CommitId> {
-        let Order { tip, default, live, .. } = order;
+    fn derive(
+        &mut self,
+        order: Order,
+        live_rules: Option<&Rules>,
+        has_replicas: bool,
+        findings: &mut Findings,
+    ) -> Result<CommitId> {
+        let (Order { tip, default, live, .. }, is_published) = (order, findings.is_published);
         let own = self.index.own_rules(tip)?;
         findings.has_own_rules = own.is_some();
+        // A replica would take a branch's rules from what is published of the default branch, which may be other ones.
+        let lacks_rules = own.is_none()
+            && has_replicas
+            && is_published
+            && default.is_some_and(|default| default.branch != tip.branch);
         let likely = own.or_else(|| self.index.own_rules(default?).ok()?);
-        if !self.deriver.applies_to(tip.commit, likely.as_ref().map(|file| &*file.rules))? {
+        if !lacks_rules && !self.deriver.applies_to(tip.commit, likely.as_ref().map(|file| &*file.rules))? {
             self.deriver.pass_over(tip.branch, likely.as_ref().map(|file| (&*file.rules, file.blob)))?;
             return Ok(tip.commit);
         }
-        let RulesFile { rules, blob } = self.index.rules_to_derive_under(tip, default, order.role == Role::Preview)?;
-        let (Tip { branch, commit }, live) = (tip, live.map(|live| live.branch.as_str()));
-        self.deriver.derive(&Job { branch, commit, rules: (&rules, blob), is_published, live }, &mut findings.report)
+        let last_inherited = self.deriver.last_inherited(tip.branch);
+        let RulesFile { rules, blob } =
+            self.index.rules_to_derive_under(tip, default, live_rules.is_some(), last_inherited)?;
+        let (Tip { branch, commit }, live, inherits_rules) =
+            (tip, live.map(|live| live.branch.as_str()), !findings.has_own_rules);
+        let job = Job { branch, commit, rules: (&rules, blob), inherits_rules, live_rules, is_published, live };
+        self.deriver.derive(&job, &mut findings.report)
     }
 
     pub fn serve(&self, site: &Site, snapshot: Snapshot) -> Result<Served> {

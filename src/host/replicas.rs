@@ -11,13 +11,13 @@ const AGAIN_AFTER: Duration = Duration::from_secs(5);
 
 #[derive(Default)]
 pub(super) struct Replicas {
-    pushed: BTreeMap<String, CommitId>,
+    pushed: BTreeMap<String, Option<CommitId>>,
     /// Why they are behind, and when to try again.
     failure: Option<(Error, Instant)>,
 }
 
 impl Replicas {
-    pub fn update(&mut self, url: &RemoteUrl, branches: BTreeMap<String, CommitId>, deriver: &mut Deriver) {
+    pub fn update(&mut self, url: &RemoteUrl, branches: BTreeMap<String, Option<CommitId>>, deriver: &mut Deriver) {
         if self.next_try().map_or(branches != self.pushed, |again| Instant::now() >= again) {
             let failure = deriver.push(url, &branches).err().map(|error| error.within("the replicas are behind"));
             (self.pushed, self.failure) = (branches, failure.map(|error| (error, Instant::now() + AGAIN_AFTER)));

@@ -27,7 +27,13 @@ pub(super) struct Attempt<'a> {
     pub took: Duration,
 }
 
-impl Attempt<'_> {
+impl<'a> Attempt<'a> {
+    /// For a problem that is no commit's fault.
+    pub fn of_outage(tip: Tip<'a>, problem: &'a Error) -> Self {
+        let (role, outcome, took) = (Role::Live, Err(problem), Duration::ZERO);
+        Self { tip, role, url: None, outcome, report: None, previous: None, previous_report: None, took }
+    }
+
     /// `quietly` keeps it from all but the log and the history.
     pub fn announce(self, site: &Site, repository: &Repository, history: &mut History, quietly: bool) {
         let (tip, mut warnings) = (self.tip, self.new_diagnostics());

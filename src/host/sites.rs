@@ -1,7 +1,4 @@
-//! All sites of a server: finding one by its address, adding and removing them, and starting their runs.
-//!
-//! A run has a thread of its own, and an idle site has none. Only a few runs start at a time, but one that takes long
-//! stops counting, so a huge or stuck site holds up no other.
+//! All sites of a server: finding one by its address, and adding and removing them.
 
 use super::agenda::Trigger;
 use super::coordination::Coordination;
@@ -22,7 +19,6 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-const COUNTS_FOR: Duration = Duration::from_millis(200);
 const HOME_POLL: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Default)]
@@ -96,7 +92,8 @@ impl Sites {
         let sites = self.clone();
         parallel::spawn("scheduler", move || {
             while !sites.is_stopped.load(Relaxed) {
-                sites.environment.sleep_until(sites.start_due_runs());
+                let next = super::scheduler::start_due_runs(sites.table.load().by_name.values());
+                sites.environment.sleep_until(next);
             }
         })
     }
@@ -105,39 +102,6 @@ impl Sites {
     pub fn stop(&self) {
         self.is_stopped.store(true, Relaxed);
         self.environment.wake();
-    }
-
-    /// Returns when to look again.
-    fn start_due_runs(&self) -> Instant {
-        let (table, now) = (self.table.load(), Instant::now());
-        let (mut next, mut room, mut due) = (now + Duration::from_secs(60), 2 * parallel::cores(), Vec::new());
-        for site in table.by_name.values() {
-            let agenda = site.agenda.lock();
-            let counts_until = agenda.running_since().map(|since| since + COUNTS_FOR).filter(|&until| until > now);
-            room = room.saturating_sub(counts_until.is_some().into());
-            match agenda.next().or(counts_until) {
-                Some(time) if time <= now => due.push((!agenda.is_awaited, agenda.started == 0, time, site)),
-                Some(time) => next = next.min(time),
-                None => {}
-            }
-        }
-        // A request comes before a push, and a push before a site that nobody has asked for yet.
-        due.sort_by_key(|&(is_unawaited, is_first, time, _)| (is_unawaited, is_first, time));
-        for (.., site) in due.into_iter().take(room) {
-            site.agenda.lock().start(now);
-            next = next.min(now + COUNTS_FOR);
-            let running = site.clone();
-            let run = move || {
-                let _named = (running.spec.owner != Owner::Command)
-                    .then(|| tracing::error_span!("site", message = running.spec.name).entered());
-                running.run().unwrap_or_else(|error| tracing::error!("{error:#}"));
-            };
-            if let Err(error) = parallel::spawn("publisher", run) {
-                tracing::error!("{error}");
-                site.agenda.lock().finish(now + Duration::from_secs(1));
-            }
-        }
-        next
     }
 
     fn adopt(&self, home: &mut Home) -> Result<()> {
@@ -197,6 +161,7 @@ impl Sites {
         let mut table = Table::clone(&self.table.load());
         table.by_name.remove(&site.spec.name);
         table.by_domain.retain(|_, other| !Arc::ptr_eq(other, &site));
+        self.environment.site_count.store(table.by_name.len() as u32, Relaxed);
         self.table.store(Arc::new(table));
         self.environment.coordination.withdraw(&site.spec.name);
         site.close(with_state)

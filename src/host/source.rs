@@ -73,6 +73,9 @@ impl Source {
         {
             tracing::warn!("the rules in {rules:?} do not hold for {given:?}; serve their folder to apply them");
         }
+        if path.join(".locomote").is_dir() {
+            tracing::warn!("{given:?} is a synced folder, which has no rules: all that it holds is served to everyone");
+        }
         let repository = Arc::new(Repository::make(&state.join("saves.git"))?);
         Ok(Self {
             feeder: Feeder::Folder(Box::new(FolderRecorder::open(&path, &repository, &data, limits)?)),

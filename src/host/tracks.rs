@@ -43,10 +43,10 @@ impl Tracks {
         self.0.retain(|branch, track| track.role == Role::Live || keep(branch, track));
     }
 
-    /// Makes a branch live with what it published before.
-    pub fn revive(&mut self, branch: String, served: Served) {
-        let track = self.0.entry(branch).or_insert(Track::new(Role::Live));
-        (track.role, track.for_replicas) = (Role::Live, Some(served.snapshot.head().id));
+    /// Has a branch serve what it published before.
+    pub fn revive(&mut self, branch: String, role: Role, served: Served) {
+        let track = self.0.entry(branch).or_insert(Track::new(role));
+        (track.role, track.for_replicas) = (role, Some(served.snapshot.head().id));
         track.served = Some(served);
     }
 
@@ -89,8 +89,10 @@ impl Tracks {
         Some(replaced)
     }
 
-    pub fn for_replicas(&self) -> BTreeMap<String, CommitId> {
-        self.0.iter().filter_map(|(branch, track)| Some((branch.clone(), track.for_replicas?))).collect()
+    /// A branch without a commit is to stay as the replicas have it.
+    pub fn for_replicas(&self) -> BTreeMap<String, Option<CommitId>> {
+        let published = self.0.iter().filter(|(_, track)| track.findings.is_published || track.for_replicas.is_some());
+        published.map(|(branch, track)| (branch.clone(), track.for_replicas)).collect()
     }
 
     /// Makes them what requests see. `is_obstructed` if another branch should be the live one.

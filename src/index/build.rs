@@ -12,7 +12,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::git::Node;
 use crate::limits::Limit;
 use crate::parallel;
-use crate::protocol::{RepoPath, fold_case};
+use crate::protocol::RepoPath;
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
@@ -160,11 +160,7 @@ impl Snapshot {
         let restricting = self.rules.filesets.restricted().filter(|_| self.rules.guessed_encoding);
         for (_, fileset) in restricting {
             for glob in fileset.include.patterns().iter().filter(|glob| !glob.is_ascii()) {
-                let alone = crate::config::Globs::parse(&[glob.trim_end_matches("/**")])?;
-                let whole = crate::config::Globs::parse(&[glob])?;
-                let matches =
-                    |path: &RepoPath| [&alone, &whole].iter().any(|glob| glob.matches(&fold_case(path.as_str())));
-                if !self.tree.paths.slots.keys().any(matches) {
+                if !self.tree.paths.has_match_for(glob)? {
                     let message = format!(
                         "{CONFIG_FILE} is not UTF-8, and read as Windows-1252 its glob {glob:?} matches nothing"
                     );

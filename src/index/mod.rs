@@ -69,12 +69,14 @@ impl Index {
         self.rulebook.read(&config.into_iter().map(|(_, node)| node).collect::<Vec<_>>(), tip)
     }
 
-    /// The rules for a commit from which another is derived, chosen as [`Self::publish`] would.
+    /// The rules for a commit from which another is derived, chosen as [`Self::publish`] would. `last_inherited` says
+    /// where the last such commit had its rules from, since the derived one always has its own.
     pub fn rules_to_derive_under(
         &mut self,
         tip: Tip,
         default: Option<Tip>,
-        role_is_preview: bool,
+        is_preview: bool,
+        last_inherited: bool,
     ) -> Result<RulesFile> {
         if let Some(own) = self.own_rules(tip)? {
             return Ok(own);
@@ -82,10 +84,14 @@ impl Index {
         let tree = self.tree(tip.commit, None)?;
         let default = self.default_for(tip, &tree, default)?;
         let choose = |last| self.rulebook.choose((tip, &tree), default.zip(self.default_tree.as_ref()), last);
+        let last = self
+            .store
+            .last(tip.branch)
+            .map(|last| LastPublished { inherited: last.inherited || last_inherited, ..last });
         // What was last published has rules for other paths, so all that it can tell is whether any were restricted.
         match choose(None)? {
-            open if open.rules.restrictions().is_none() && !role_is_preview => choose(self.store.last(tip.branch)),
-            chosen => Ok(chosen),
+            open if open.rules.restrictions().is_none() && !is_preview => choose(last),
+            chosen => tree.check_lost_docs(&chosen.rules).map(|()| chosen),
         }
     }
 
@@ -115,6 +121,7 @@ impl Index {
         let last =
             previous.map(LastPublished::of).or_else(|| self.store.last(tip.branch)).filter(|_| preview_of.is_none());
         let mut source = self.rulebook.choose((tip, &tree), default.zip(self.default_tree.as_ref()), last)?;
+        tree.check_lost_docs(&source.rules)?;
         if let Some(live) = preview_of {
             source.rules = Arc::new(source.rules.as_preview_of(live)?);
         }

@@ -1,10 +1,10 @@
 //! All that a commit holds, published or not, replayed from the change log.
 
 use super::log::{Commit, Depth, Log};
-use crate::config::CONFIG_FILE;
+use crate::config::{CONFIG_FILE, DOCS_CONFIGS, Globs, Rules, lost_docs_config};
 use crate::error::{Error, ErrorKind, Result};
 use crate::git::Node;
-use crate::protocol::{CommitId, RepoPath};
+use crate::protocol::{CommitId, RepoPath, fold_case};
 use std::{ops::Bound, sync::Arc};
 
 /// A path's last change on the line. A deleted path keeps its slot, with no node.
@@ -47,6 +47,12 @@ impl Paths {
     pub fn node(&self, path: &str) -> Option<(&RepoPath, &Node, Depth)> {
         let (path, slot) = self.slots.get_key_value(path)?;
         Some((path, slot.node.as_ref()?, slot.depth))
+    }
+
+    /// Whether one pattern of a fileset matches a path that is there, or once was.
+    pub fn has_match_for(&self, glob: &str) -> Result<bool> {
+        let globs = Globs::parse(&[glob.trim_end_matches("/**"), glob])?;
+        Ok(self.slots.keys().any(|path| globs.matches(&fold_case(path.as_str()))))
     }
 
     /// What lies in a folder, at any depth. `prefix` is its path with a final slash, or empty for the top.
@@ -97,6 +103,18 @@ impl Tree {
             };
         }
         self.line.push_back(commit.clone());
+    }
+
+    /// Refuses a line that was docs once, if a restricting glob matches nothing now: it may be for their addresses.
+    pub fn check_lost_docs(&self, rules: &Rules) -> Result<()> {
+        let configs: Vec<_> = DOCS_CONFIGS.iter().filter_map(|name| self.paths.slots.get(*name)).collect();
+        if configs.is_empty() || configs.iter().any(|slot| slot.node.is_some()) {
+            return Ok(());
+        }
+        for glob in rules.filesets.restricted().flat_map(|(_, fileset)| fileset.include.patterns()) {
+            self.paths.has_match_for(glob)?.then_some(()).ok_or_else(lost_docs_config)?;
+        }
+        Ok(())
     }
 
     pub fn is_on_line(&self, commit: &Commit) -> bool {

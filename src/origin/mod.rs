@@ -1,7 +1,7 @@
 //! Answers from a snapshot and a view: the feed, lists, archives and files. It knows no HTTP.
 //!
 //! An [`Origin`] gives out nothing but a [`Scope`], and a scope nothing outside its caller's view. The snapshot is
-//! private to `scope.rs`, so no route, and no other module here, can reach a file some other way.
+//! private to `scope.rs`, so no route can reach a file some other way; `routes.rs` reads it once, and keeps only paths.
 
 mod address;
 mod answers;

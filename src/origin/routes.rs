@@ -75,8 +75,9 @@ impl Routes {
         self.spellings.get(&*folded).map_or(folded.into(), |path| path.as_str().into())
     }
 
-    pub fn is_redirection(&self, path: &RepoPath) -> bool {
-        self.redirections.contains(path)
+    /// Redirections have no text, and the JSON beside a page only repeats it.
+    pub fn is_unsearched(&self, path: &RepoPath) -> bool {
+        path.extension() == "json" || self.redirections.contains(path)
     }
 
     /// A version's name, without a copy.

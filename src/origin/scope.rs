@@ -264,7 +264,7 @@ impl Scope {
             let counts = |path: &RepoPath, file: &File| {
                 path.as_str().starts_with(&prefix)
                     && scope.view.shows(path, file.fileset)
-                    && !scope.routes().is_some_and(|routes| routes.is_redirection(path))
+                    && !scope.routes().is_some_and(|routes| routes.is_unsearched(path))
             };
             let hits = scope.origin.searcher.search(&words, counts, page)?.into_iter();
             Ok(hits

@@ -1,33 +1,23 @@
 //! The derived commit: what a site publishes when that is more, or other, than its source's own files.
 
 use super::docs::{self, Build, Cache, Report};
-use super::restore::{Fetcher, Mode, Reach, Restorer, Slot, Store, Wanted};
+use super::preview::Closed;
+use super::restore::{Mode, Restored, Restorer, Slot, Wanted};
 use super::sources::Item;
 use super::watchlist::{Asking, Watchlist};
-use super::{Content, Overrides, Setup, Sources};
+use super::{Content, Overrides, Pipeline, Setup, Sources};
 use crate::config::{CONFIG_FILE, DOCS_CONFIGS, Rules};
 use crate::error::{Error, ErrorKind, Result};
 use crate::git::{Annex, Derived, Node, RemoteUrl, Repository};
-use crate::limits::{Limit, Limits};
+use crate::limits::Limit;
 use crate::parallel;
 use crate::protocol::{BlobId, CommitId, RepoPath};
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-/// What all sites of a server publish with.
-pub(crate) struct Pipeline {
-    pub data: PathBuf,
-    pub fetcher: Fetcher,
-    pub overrides: Overrides,
-}
-
-impl Pipeline {
-    pub fn new(data: &Path, reach: Reach, overrides: Overrides, limits: Limits) -> Result<Self> {
-        Ok(Self { data: data.into(), fetcher: Fetcher::new(Store::open(data)?, reach, limits), overrides })
-    }
-}
+const INHERITED: &str = "Rules-From: the default branch";
 
 /// One branch's tip, to be derived from.
 pub(crate) struct Job<'a> {
@@ -35,6 +25,10 @@ pub(crate) struct Job<'a> {
     pub commit: CommitId,
     /// The rules that hold for it, and the blob that they were read from.
     pub rules: (&'a Rules, Option<BlobId>),
+    /// They are the default branch's.
+    pub inherits_rules: bool,
+    /// For a preview, the live branch's.
+    pub live_rules: Option<&'a Rules>,
     /// A branch that is only checked gets no commit.
     pub is_published: bool,
     /// The branch that a new one starts from.
@@ -57,11 +51,15 @@ pub(crate) struct Deriver {
     made: HashMap<String, Made>,
     /// What each published branch was last made from.
     in_use: HashMap<String, Vec<Slot>>,
+    /// By published branch of docs.
+    closed: HashMap<String, Closed>,
+    /// It has derived before, and has not yet been over its branches since the start.
+    is_resuming: bool,
 }
 
 struct Made {
-    /// The source, the rules, whether it is published, and the generation of its dependencies.
-    from: (CommitId, Option<BlobId>, bool, u64),
+    /// The source, the rules, whether it is published, the live branch's access, and the generation of its dependencies.
+    from: (CommitId, Option<BlobId>, bool, Option<[u8; 32]>, u64),
     commit: CommitId,
     report: Option<Arc<Report>>,
 }
@@ -84,6 +82,8 @@ impl Deriver {
             folder,
             is_folder,
             git_dir,
+            is_resuming: annex.is_some(),
+            closed: HashMap::new(),
             annex,
             watchlist: Watchlist::default(),
             made: HashMap::new(),
@@ -99,7 +99,15 @@ impl Deriver {
 
     /// The commit to publish. `report` is given that of the build, if there is one, whether or not it succeeds.
     pub fn derive(&mut self, job: &Job, report: &mut Option<Arc<Report>>) -> Result<CommitId> {
-        let from = |deriver: &Self| (job.commit, job.rules.1, job.is_published, deriver.generation_of(job.branch));
+        let from = |deriver: &Self| {
+            (
+                job.commit,
+                job.rules.1,
+                job.is_published,
+                job.live_rules.map(Rules::access_digest),
+                deriver.generation_of(job.branch),
+            )
+        };
         if let Some(made) = self.made.get(job.branch).filter(|made| made.from == from(self)) {
             report.clone_from(&made.report);
             return Ok(made.commit);
@@ -112,35 +120,30 @@ impl Deriver {
 
     fn derive_afresh(&mut self, job: &Job, report: &mut Option<Arc<Report>>) -> Result<CommitId> {
         let (pipeline, (rules, rules_blob)) = (self.pipeline.clone(), job.rules);
-        let (limits, whereabouts) = (
-            &pipeline.fetcher.limits,
-            if self.is_folder { String::new() } else { format!("branch {}, commit {}", job.branch, job.commit) },
-        );
+        let limits = &pipeline.fetcher.limits;
+        let whereabouts =
+            if self.is_folder { String::new() } else { format!("branch {}, commit {}", job.branch, job.commit) };
         let mut sources = Sources::of_commit(&self.repository, job.commit, limits)?;
         let setup = Setup::load(&sources, rules, &self.overrides, &whereabouts, limits)?.with_references();
-
-        let restorer = Restorer::new(&pipeline.fetcher, Mode::Serving { from_store: self.is_folder });
-        let restorer = Restorer { known: &self.watchlist.versions, ..restorer };
-        let restored = restorer
-            .read_lock(&setup.needs, &sources, &whereabouts)
-            .and_then(|lock| restorer.restore(&setup.needs, self.folder.as_deref(), &lock.unwrap_or_default()));
-        let seen = restorer.seen.into_inner();
-        let may_pass =
-            |error: &Error| !matches!(error.kind(), ErrorKind::Config | ErrorKind::Limit | ErrorKind::Forbidden);
-        self.watchlist.note(job.branch, seen, restored.as_ref().is_err_and(may_pass));
-        // The watchlist decides when to try again.
-        let restored = restored.map_err(|error| error.into_kind(ErrorKind::Config))?;
-        let (gaps, slots) = (restored.mount(&mut sources, limits)?, restored.into_slots());
+        let restored = self.restore(job.branch, &setup, &sources, &whereabouts)?;
+        let (mut gaps, slots) = (restored.mount(&mut sources, limits)?, restored.into_slots());
         // Those of a branch that is only checked are held until this returns.
         let _held = if job.is_published { self.in_use.insert(job.branch.into(), slots) } else { Some(slots) };
 
         let written_rules = rules_blob.map(|blob| self.repository.objects().blob(blob)).transpose()?;
+        let inherited = if job.inherits_rules { format!("{INHERITED}\n") } else { String::new() };
         if setup.docsets.is_empty() {
+            self.check_never_built(job.branch, job.rules)?;
             gaps.missing.first().map_or(Ok(()), |(_, error)| Err(error.clone().into_kind(ErrorKind::Config)))?;
             gaps.withheld.iter().for_each(|warning| tracing::warn!("{warning:#}"));
-            let rules = Rules::without_needs(&written_rules.unwrap_or_default(), limits)?;
-            return self.commit(job, &plain_files(sources, &setup, Content::json(&rules))?, String::new());
+            let rules = Rules::without_needs(written_rules.as_deref().unwrap_or(b"{}"), limits)?;
+            self.closed.remove(job.branch);
+            return self.commit(job, &plain_files(sources, &setup, Content::json(&rules))?, inherited);
         }
+        let (closed, live) =
+            (Closed::of(&sources, &setup, rules, limits), job.live.and_then(|live| self.closed.get(live)));
+        gaps.withheld
+            .extend(job.live_rules.and_then(|served| closed.withhold(&mut sources, &setup, served, live, limits)));
         let (overrides, written_rules, cache) =
             (&self.overrides, written_rules.as_deref(), Cache::open(&pipeline.data)?);
         let build =
@@ -148,9 +151,25 @@ impl Deriver {
         let built = docs::build(build, &cache)?;
         cache.save_beside(|| {
             report.insert(Arc::new(built.report)).check(&whereabouts)?;
+            self.closed.extend(job.is_published.then(|| (job.branch.into(), closed)));
             let files = built.files.into_iter().map(|(path, content)| (path, Item::File(content))).collect();
-            self.commit(job, &files, built_under(rules_blob))
+            self.commit(job, &files, built_under(rules_blob) + &inherited)
         })
+    }
+
+    /// After a start it goes on from the versions in the store, so that a remote that hangs keeps no site down.
+    fn restore(&mut self, branch: &str, setup: &Setup, sources: &Sources, whereabouts: &str) -> Result<Restored> {
+        let restorer = Restorer::new(&self.pipeline.fetcher, Mode::Serving { from_store: self.is_folder });
+        let restorer = Restorer { known: &self.watchlist.versions, prefers_store: self.is_resuming, ..restorer };
+        let restored = restorer
+            .read_lock(&setup.needs, sources, whereabouts)
+            .and_then(|lock| restorer.restore(&setup.needs, self.folder.as_deref(), &lock.unwrap_or_default()));
+        let seen = restorer.seen.into_inner();
+        let may_pass =
+            |error: &Error| !matches!(error.kind(), ErrorKind::Config | ErrorKind::Limit | ErrorKind::Forbidden);
+        self.watchlist.note(branch, seen, restored.as_ref().is_err_and(may_pass));
+        // The watchlist decides when to try again.
+        restored.map_err(|error| error.into_kind(ErrorKind::Config))
     }
 
     fn annex(&mut self) -> Result<&mut Annex> {
@@ -193,36 +212,46 @@ impl Deriver {
         annex.commit(Derived { branch: job.branch, source: job.commit, files, borrowed, trailers }, start)
     }
 
-    /// For a branch that is published as it is. If it was docs under these very rules, its config may be gone by
-    /// mistake, and rules that were written for addresses may not cover the sources.
+    fn last_says(&self, branch: &str, line: &str) -> bool {
+        self.annex.as_ref().is_some_and(|annex| annex.tip(branch).is_some_and(|tip| annex.message_has(tip, line)))
+    }
+
+    /// Whether the branch was last derived under the default branch's rules.
+    pub fn last_inherited(&self, branch: &str) -> bool {
+        self.last_says(branch, INHERITED)
+    }
+
+    /// For a branch that is published as it is.
     pub fn pass_over(&mut self, branch: &str, rules: Option<(&Rules, Option<BlobId>)>) -> Result<()> {
-        self.watchlist.retain(|watched| watched != branch);
-        self.in_use.remove(branch);
-        self.made.remove(branch);
-        let Some((rules, blob)) = rules else { return Ok(()) };
-        let was_built =
-            |annex: &Annex| annex.tip(branch).is_some_and(|tip| annex.message_has(tip, built_under(blob).trim()));
-        if rules.filesets.restricted().next().is_some() && self.annex.as_ref().is_some_and(was_built) {
-            return Err(Error::new(
-                ErrorKind::Config,
-                "the docs' config is gone, so their sources would be published as they are",
-            )
-            .with_hint(
-                "bring it back; or, if that is meant, check the restricted globs and change locomote.json too",
-            ));
+        rules.map_or(Ok(()), |rules| self.check_never_built(branch, rules))?;
+        self.retain(|other| other != branch);
+        Ok(())
+    }
+
+    /// If it was docs under these very rules, its config may be gone by mistake, and rules that were written for
+    /// addresses may not cover the sources.
+    fn check_never_built(&self, branch: &str, (rules, blob): (&Rules, Option<BlobId>)) -> Result<()> {
+        if rules.filesets.restricted().next().is_some() && self.last_says(branch, built_under(blob).trim()) {
+            return Err(crate::config::lost_docs_config());
         }
         Ok(())
     }
 
     /// Forgets all branches but those that are kept.
     pub fn tidy(&mut self, kept: &BTreeSet<&str>) {
-        self.watchlist.retain(|branch| kept.contains(branch));
-        self.made.retain(|branch, _| kept.contains(branch.as_str()));
-        self.in_use.retain(|branch, _| kept.contains(branch.as_str()));
+        self.retain(|branch| kept.contains(branch));
+        self.is_resuming = false;
         self.annex.iter().for_each(|annex| annex.tidy(kept.iter().copied()));
     }
 
-    pub fn push(&mut self, url: &RemoteUrl, branches: &BTreeMap<String, CommitId>) -> Result<()> {
+    fn retain(&mut self, keep: impl Fn(&str) -> bool) {
+        self.watchlist.retain(&keep);
+        self.made.retain(|branch, _| keep(branch));
+        self.in_use.retain(|branch, _| keep(branch));
+        self.closed.retain(|branch, _| keep(branch));
+    }
+
+    pub fn push(&mut self, url: &RemoteUrl, branches: &BTreeMap<String, Option<CommitId>>) -> Result<()> {
         let limits = self.pipeline.fetcher.limits;
         self.annex()?.push(url, branches, limits)
     }

@@ -2,7 +2,7 @@
 
 use super::docs::{self, Build, Built, Cache};
 use super::restore::{Lock, Mode, Restored, Restorer};
-use super::{Overrides, Pipeline, Setup, Sources};
+use super::{Pipeline, Setup, Sources};
 use crate::config::Rules;
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::git::{RemoteUrl, Repository};
@@ -138,20 +138,5 @@ impl<'a> Project<'a> {
             &cache,
         )?;
         cache.save_beside(|| write(built))
-    }
-}
-
-impl Overrides {
-    /// `config` is a path from the working folder or from the source's, and inside the source's.
-    pub fn with_config(self, config: Option<&Path>, folder: &Path) -> Result<Self> {
-        let inside = |config: &Path| {
-            let real = config.canonicalize().ok().and_then(|real| Some(real.strip_prefix(folder).ok()?.to_owned()));
-            RepoPath::join("", real.as_deref().unwrap_or(config).to_str().filter(|path| !path.starts_with('/'))?)
-        };
-        let outside = || {
-            Error::new(ErrorKind::Invalid, "the config is outside the source")
-                .with_hint("give the folder that holds it as the source")
-        };
-        Ok(Self { config: config.map(|config| inside(config).ok_or_else(outside)).transpose()?, ..self })
     }
 }

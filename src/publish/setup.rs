@@ -6,7 +6,7 @@ use crate::config::{PUBLISH_CONFIG, SITE_CATALOG, read_redirections};
 use crate::error::{Error, ErrorKind, Result, suggest};
 use crate::limits::{Limit, Limits};
 use crate::protocol::{RepoPath, fold_case};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// What an operator says that outranks the source's own configs.
 #[derive(Clone, Default)]
@@ -18,6 +18,21 @@ pub(crate) struct Overrides {
     pub base_urls: Vec<(String, String)>,
     pub external_site: Option<String>,
     pub monikers: Option<PathBuf>,
+}
+
+impl Overrides {
+    /// `config` is a path from the working folder or from the source's, and inside the source's.
+    pub fn with_config(self, config: Option<&Path>, folder: &Path) -> Result<Self> {
+        let inside = |config: &Path| {
+            let real = config.canonicalize().ok().and_then(|real| Some(real.strip_prefix(folder).ok()?.to_owned()));
+            RepoPath::join("", real.as_deref().unwrap_or(config).to_str().filter(|path| !path.starts_with('/'))?)
+        };
+        let outside = || {
+            Error::new(ErrorKind::Invalid, "the config is outside the source")
+                .with_hint("give the folder that holds it as the source")
+        };
+        Ok(Self { config: config.map(|config| inside(config).ok_or_else(outside)).transpose()?, ..self })
+    }
 }
 
 pub(crate) struct Setup {
@@ -115,9 +130,10 @@ impl Setup {
                 .iter()
                 .find(|name| read(name).is_some_and(|read| read.is_ok_and(|bytes| Rules::seems_to_restrict(&bytes))))
             {
-                Some(name) => {
-                    refuse(&format!("is missing, and the rules in {name} would be ignored"), "rename that file")
-                }
+                Some(name) => refuse(
+                    &format!("is missing, and the rules in {name} would be ignored"),
+                    "rename that file to locomote.json",
+                ),
                 None => Ok((Rules::standard(limits)?, None)),
             },
         }

@@ -209,6 +209,11 @@ impl Sources {
         self.by_folded_path.take();
     }
 
+    pub fn remove(&mut self, path: &RepoPath) -> bool {
+        self.by_folded_path.take();
+        self.files.remove(path).is_some()
+    }
+
     /// The path as it is spelled, for one in any letter case.
     pub fn find(&self, path: &str) -> Option<&RepoPath> {
         let fold = || self.files.keys().rev().map(|path| (fold_case(path.as_str()).into(), path.clone())).collect();

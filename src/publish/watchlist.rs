@@ -44,7 +44,7 @@ impl Watchlist {
     pub fn note(&mut self, branch: &str, seen: Seen, has_failed: bool) {
         self.by_branch.insert(branch.into(), (seen.watched.keys().cloned().collect(), has_failed));
         self.versions.extend(seen.watched.into_iter().filter_map(|(wanted, version)| Some((wanted, version?))));
-        self.problems.extend(seen.unreachable);
+        self.is_owed |= seen.is_behind;
         self.last_asked.get_or_insert_with(Instant::now);
     }
 

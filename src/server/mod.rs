@@ -29,8 +29,7 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 use tokio::sync::oneshot;
 
-/// What to serve, and where. Start from [`Options::default`]. Each field is the flag of `branchline serve` that has
-/// its name.
+/// What to serve, and where. Start from [`Options::default`]. The fields are flags of `branchline serve`.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Options {
@@ -107,6 +106,10 @@ impl Server {
         if options.source.is_some() && (options.home.is_some() || options.config.is_some()) {
             return Err(
                 Error::new(ErrorKind::Invalid, "a source is served alone").with_hint("leave out `home` and `config`")
+            );
+        } else if options.source.is_none() && options.branch.is_some() {
+            return Err(
+                Error::new(ErrorKind::Invalid, "`branch` is that of `source`").with_hint("give both, or neither")
             );
         }
         let (server, (stop, stopped)) = (assemble(options)?, oneshot::channel());

@@ -200,11 +200,13 @@ fn a_remote_that_hangs_or_is_down_holds_up_no_push_and_no_start() {
     site.write("a", "pushed").commit("Push");
     server.await_text("/a", "pushed");
 
-    web.set(|_| Reply::Whole(Response::new(503, "")));
     server.kill();
     site.write("a", "meanwhile").commit("Push");
     server.restart();
     assert_eq!([server.get("/a").text(), server.get("/b").text()], ["meanwhile", "stored"]);
+
+    web.set(|_| Reply::Whole(Response::new(503, "")));
+    server.restart();
     server.await_log("a dependency cannot be followed");
     web.set(|_| Reply::Whole(Response::new(200, "back")));
     server.await_text("/b", "back");

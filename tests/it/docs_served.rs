@@ -114,3 +114,79 @@ fn a_writers_preview_starts_on_a_broken_build_and_waits_for_the_next_save() {
     project.remove("toc.md");
     server.await_text("/", "Home");
 }
+
+#[test]
+fn a_vanished_config_is_noticed_on_a_new_branch_and_with_no_stored_state() {
+    let repo = Repo::with(&[
+        ("docfx.yml", "routes: {internal: staff}"),
+        ("internal/a.md", "a"),
+        ("locomote.json", &staff_rules(&[])),
+    ]);
+    repo.remove("docfx.yml").commit("Tidy");
+    Server::refuses(&repo.path, &[]).fails(&["the docs' config is gone"]);
+    repo.write("locomote.json", staff_rules(&[]).replace("staff/**", "internal/**")).commit("Restrict the sources");
+    assert_eq!(Server::start(&repo).get("/internal/a.md").status, 401);
+}
+
+#[test]
+fn a_preview_shows_nothing_that_the_live_branch_restricts_more() {
+    let rules = staff_rules(&[]).replacen('{', "{\"preview\": \"*\",", 1);
+    let repo = Repo::with(&[
+        ("docfx.yml", "routes: {internal: staff}"),
+        ("toc.md", "# [Home](index.md)\n# About hush\n## [hush](staff/a.md)\n# [hush](internal/b.md)"),
+        ("index.md", "# Home"),
+        ("staff/a.md", "---\nuid: a\n---\n# hush"),
+        ("internal/b.md", "# hush"),
+        ("locomote.json", &rules),
+    ]);
+    let main = repo.head();
+    repo.on("same").commit_onto(&[&main], "Nothing");
+    repo.on("unrouted").write("docfx.yml", "").commit_onto(&[&main], "Route otherwise");
+    repo.on("open")
+        .write("locomote.json", "{}")
+        .write("docfx.yml", "baseUrl: d")
+        .write("index.md", "[!INCLUDE [](staff/a.md)]");
+    repo.commit_onto(&[&main], "Open");
+    let server = Server::start(&repo);
+    let reads_secret = |branch: &str, groups: &[&str]| {
+        let folder = Folder::of(format!("{}@{branch}/", server.url())).with("BRANCHLINE_TOKEN", &token(groups));
+        folder.sync(&["--all"]).ok();
+        folder.holds_trace_of("hush")
+    };
+    assert_eq!(["same", "unrouted", "open"].map(|branch| reads_secret(branch, &["preview"])), [false; 3]);
+    assert!(reads_secret("same", &["preview", "staff"]));
+    assert_says(&server.log(), &["the live branch restricts them more"]);
+}
+
+#[test]
+fn docs_follow_the_rules_that_they_inherit_and_staff_can_search_theirs() {
+    let repo = Repo::with(&[("locomote.json", &staff_rules(&["staff"]))]);
+    repo.on("live").write("docfx.yml", "").write("staff/a.md", "# Pay\nzebra").commit("Docs");
+    let server = Server::start(&repo);
+    assert_eq!(server.get("/staff/a").status, 401);
+    let hits = server.get_as(&basic("editor", "secret"), "/search.api?s=zebra").json();
+    assert_eq!(hits.as_array().unwrap().iter().map(|hit| &hit["path"]).collect::<Vec<_>>(), ["staff/a.html"]);
+    repo.on("main").write("locomote.json", "{}").commit("Open");
+    server.await_text("/staff/a", "zebra");
+}
+
+#[test]
+fn replicas_restrict_what_the_builder_does_and_keep_branches_that_break() {
+    let rules = |closed: &str| json!({"public": ["live", "staging"], "filesets": [{"category": "s", "include": closed, "restricted": true}]});
+    let (repo, relay) = (Repo::with(&[("docfx.yml", ""), ("locomote.json", &rules("none").to_string())]), Repo::new());
+    repo.on("live").write("hr/pay.txt", "pay").commit("Plain");
+    repo.on("staging").write("docfx.yml", "").write("index.md", "# Staged").commit("Docs");
+    let (mut builder, remote) =
+        (Server::with(&repo.path, &["--push", relay.path.to_str().unwrap()]), Remote::of(&relay));
+    let replica = Server::with(remote.url.as_ref(), &["--poll-interval", "0.1"]);
+    assert_eq!(replica.get("/hr/pay.txt").status, 200);
+    repo.on("main").write("locomote.json", rules("hr").to_string()).write("toc.md", "broken").commit("Restrict");
+    eventually("the replica has closed it", || replica.get("/hr/pay.txt").status == 401);
+
+    builder.kill();
+    repo.on("staging").write("toc.md", "broken").commit("Break");
+    builder.restart();
+    assert_says(&builder.get("/staging/").text(), &["Staged"]);
+    assert_eq!(relay.git(&["branch", "--format=%(refname:short)"]), "live\nmain\nstaging");
+    assert!(relay.tree("refs/branchline/derived").is_empty());
+}

@@ -331,6 +331,8 @@ fn a_definition_is_a_file_a_url_a_flag_or_the_order_first_met() {
         Project::with(&[("docfx.yml", "monikerRange: a || b"), ("a.md", "a"), ("../flag.json", definition)]).built();
     let order = |project: &Project| [0, 1].map(|at| project.json("monikers.json")["monikers"][at]["moniker"].clone());
     assert_eq!(order(&project), ["a", "b"]);
+    assert_eq!(project.write("a.md", format!("a\n{}", zone("typo", "b"))).faults(), ["a.md:2 empty-range"]);
+    assert!(!project.write("a.md", "a").output("monikers.json").contains("typo"));
     assert_eq!(project.write("docfx.yml", "monikerRange: '>=b'").faults(), ["!docfx.yml:1 invalid-range"]);
     assert_says(&project.output(".report.json"), &["--monikers"]);
     project.build(&["--monikers", "../flag.json"]).ok();

@@ -83,7 +83,8 @@ async function searchOffline(params, records) {
   const prefix = params.get("p") ?? "";
   const files = filesOf(records)
     .filter((file) => filesetOf(file, records)?.searchable ?? file.category === "pages")
-    .filter((file) => file.path.startsWith(prefix) && !file.page?.redirect);
+    .filter((file) => file.path.startsWith(prefix) && !file.page?.redirect)
+    .filter((file) => !(monikersOf(records.get(MONIKERS)) && file.path.endsWith(".json")));
 
   const held = await heldKeys();
   const hits = [];

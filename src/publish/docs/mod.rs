@@ -28,7 +28,7 @@ pub(crate) use report::{Code, Counts, Diagnostic, Level, REPORT_FILE, Report};
 
 use super::restore::Gaps;
 use super::{Content, Overrides, Setup, Sources};
-use crate::config::{CONFIG_FILE, Reference, Rules};
+use crate::config::{CONFIG_FILE, Fileset, Reference, Rules};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::{Limit, Limits};
 use crate::parallel;
@@ -74,6 +74,8 @@ struct Site<'a> {
     uids: Uids,
     /// Those that any page has.
     versions: Versions,
+    /// Those that readers may ask for: with a definition, all of the same products.
+    known_versions: Versions,
     /// The sources of the files that are published as they are, by their folded address.
     resources: HashMap<String, &'a RepoPath>,
 }
@@ -127,10 +129,23 @@ pub(crate) fn build(build: Build, cache: &Arc<Cache>) -> Result<Built> {
     Ok(Built { files, manifest, report: Report::new(pages, built, [outputs.diagnostics, ranges.diagnostics].concat()) })
 }
 
-/// The files that not everyone may see, as far as that follows from their paths.
-pub(crate) fn restricted_sources(build: &Build) -> Vec<RepoPath> {
-    let (plan, paths) = (Plan::new(build), build.sources.iter().map(|(path, _)| path));
-    paths.filter(|path| build.rules.users.required || plan.audience_of(path).is_some()).cloned().collect()
+/// The files that not everyone may see, each with its fileset, as far as that follows from their paths.
+pub(crate) fn restricted_sources(
+    sources: &Sources,
+    setup: &Setup,
+    rules: &Rules,
+    limits: &Limits,
+) -> Vec<(RepoPath, Fileset)> {
+    if rules.filesets.restricted().next().is_none() {
+        return Vec::new();
+    }
+    let (gaps, overrides) = (Gaps::default(), &Overrides::default());
+    let build = Build { sources, setup, rules, written_rules: None, gaps, overrides, limits, is_static: false };
+    let plan = Plan::new(&build);
+    sources
+        .iter()
+        .filter_map(|(path, _)| Some((path.clone(), rules.filesets[plan.audience_of(path)?].clone())))
+        .collect()
 }
 
 impl Build<'_> {
@@ -202,13 +217,11 @@ impl<'a> Site<'a> {
             .filter(|file| file.kind == Kind::Resource)
             .map(|file| (fold_case(&file.whole_path()).into(), file.path))
             .collect();
-        Self {
-            plan,
-            uids: Uids::new(plan.build, &catalog, diagnostics),
-            versions: catalog.versions_in(None),
-            catalog,
-            resources,
-        }
+        let versions = catalog.versions_in(None);
+        let related =
+            versions.iter().filter(|_| ranges.is_defined()).flat_map(|version| catalog.monikers.of_product(version));
+        let known_versions = related.chain(versions.iter()).collect();
+        Self { plan, uids: Uids::new(plan.build, &catalog, diagnostics), versions, known_versions, catalog, resources }
     }
 
     /// Returns how many pages had to be built.
@@ -273,8 +286,7 @@ impl<'a> Site<'a> {
         }
         maps.into_iter().for_each(|(path, map)| outputs.add(Output::new(path, Content::json(&map))));
         if !build.is_static {
-            let used: Versions = self.versions.iter().flat_map(|version| monikers.of_product(version)).collect();
-            let listing = Monikers::new(used.iter().map(|version| monikers[version].clone()).collect());
+            let listing = Monikers::new(self.known_versions.iter().map(|version| monikers[version].clone()).collect());
             if serde_json::to_vec(&listing).is_ok_and(|json| json.len() > MOST_DETAIL_BYTES) {
                 let message =
                     format!("the site has {} versions, whose list is past 64 KiB; define fewer", listing.all().len());

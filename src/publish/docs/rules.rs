@@ -35,6 +35,7 @@ pub(super) fn for_output(build: &Build, outputs: &Outputs) -> Result<Content> {
             // What it excludes among the sources must not reopen what is built from the rest.
             include.retain(|_| exclude.is_empty());
             exclude.clear();
+            fileset.entry("searchable").or_insert(true.into());
             include.extend(claims.into_iter().map(Value::from));
         }
         exclude.extend([MANIFEST_FILE, REPORT_FILE].into_iter().filter(|_| own.spell_out_dots()).map(Value::from));

@@ -97,7 +97,13 @@ impl<'a, 'b> Reader<'a, 'b> {
             ));
             return Vec::new();
         }
-        entries.iter().map(|entry| self.node(entry, Origin { line: entry.line, ..from }, level + 1)).collect()
+        // An entry that leads nowhere may be the title of a page that is withheld.
+        let may_hide_more = !self.site.plan.build.gaps.withheld.is_empty();
+        let node = |entry: &Entry| {
+            let node = self.node(entry, Origin { line: entry.line, ..from }, level + 1);
+            Some(node).filter(|node| !may_hide_more || node.target.is_some() || !node.children.is_empty())
+        };
+        entries.iter().filter_map(node).collect()
     }
 
     fn node(&mut self, entry: &Entry, from: Origin<'a>, level: usize) -> Node<'a> {

@@ -71,6 +71,10 @@ impl Ranges {
         }
     }
 
+    pub fn is_defined(&self) -> bool {
+        self.definition.is_written
+    }
+
     pub fn monikers(&self) -> &Monikers {
         &self.definition.monikers
     }

@@ -1,12 +1,12 @@
 //! One restored commit of a dependency, and which of its files it shares.
 
-use super::{Gaps, Restored, Slot};
-use crate::config::{CONFIG_FILE, DOCS_CONFIGS, Rules};
+use super::{Restored, Slot};
+use crate::config::{CONFIG_FILE, DOCS_CONFIGS, PRIVATE_FOLDERS, Rules};
 use crate::error::Result;
 use crate::git::Repository;
 use crate::limits::Limits;
 use crate::protocol::{CommitId, RepoPath};
-use crate::publish::docs::{self, Build};
+use crate::publish::docs;
 use crate::publish::{Overrides, Setup, Sources};
 use std::collections::HashSet;
 use std::path::Path;
@@ -58,25 +58,17 @@ impl Checkout {
     /// They hold password hashes and the secrets in URLs, and mean nothing at another path.
     pub fn is_config(&self, path: &RepoPath) -> bool {
         let is_rules = path.name().to_ascii_lowercase().contains(CONFIG_FILE) && path.extension() != "md";
-        is_rules || self.setup.configs.contains(path) || path.inside("_server").or(path.inside("_locomote")).is_some()
+        is_rules
+            || self.setup.configs.contains(path)
+            || PRIVATE_FOLDERS.iter().any(|folder| path.inside(folder).is_some())
     }
 
     /// Those of its files that its rules close, by their paths or by the addresses that its docs give them.
     pub fn restricted(&self, sources: &Sources, limits: &Limits) -> HashSet<RepoPath> {
-        let (setup, overrides, mut closed) = (&self.setup, &Overrides::default(), HashSet::new());
-        for rules in self.rules.iter().filter(|rules| rules.restrictions().is_some()) {
-            let build = Build {
-                sources,
-                setup,
-                rules,
-                written_rules: None,
-                gaps: Gaps::default(),
-                overrides,
-                limits,
-                is_static: false,
-            };
-            closed.extend(docs::restricted_sources(&build));
+        if self.rules.iter().any(|rules| rules.users.required) {
+            return sources.iter().map(|(path, _)| path.clone()).collect();
         }
-        closed
+        let closed = self.rules.iter().flat_map(|rules| docs::restricted_sources(sources, &self.setup, rules, limits));
+        closed.map(|(path, _)| path).collect()
     }
 }

@@ -50,6 +50,8 @@ pub(crate) struct Restorer<'a> {
     pub mode: Mode<'a>,
     /// The versions that are taken to be the newest, without asking.
     pub known: &'a BTreeMap<Wanted, String>,
+    /// So is the last in the store, where none is known.
+    pub prefers_store: bool,
     /// Told when each fetch begins, and when it ends.
     pub progress: &'a (dyn Fn(&Wanted, bool) + Sync),
     pub seen: Mutex<Seen>,
@@ -60,8 +62,8 @@ pub(crate) struct Restorer<'a> {
 pub(crate) struct Seen {
     /// What can change while the lock file does not, with its state if that was found.
     pub watched: BTreeMap<Wanted, Option<String>>,
-    /// What was taken from the store because its remote did not answer.
-    pub unreachable: Vec<(Wanted, Error)>,
+    /// A version was taken from the store that its remote may have left behind.
+    pub is_behind: bool,
     pub has_fetched: bool,
     names: Vec<String>,
 }
@@ -87,7 +89,7 @@ struct Level<'a> {
 impl<'a> Restorer<'a> {
     pub fn new(fetcher: &'a Fetcher, mode: Mode<'a>) -> Self {
         static NONE: BTreeMap<Wanted, String> = BTreeMap::new();
-        Self { fetcher, mode, known: &NONE, progress: &|_, _| (), seen: Mutex::default() }
+        Self { fetcher, mode, known: &NONE, prefers_store: false, progress: &|_, _| (), seen: Mutex::default() }
     }
 
     /// The lock file that `needs` name, if it is there.
@@ -227,17 +229,16 @@ impl<'a> Restorer<'a> {
         slot
     }
 
-    /// A server that has just started does not let a remote that is down stop what it could publish before.
     fn fetch(&self, wanted: &Wanted, locked: Option<&str>) -> Result<Slot> {
+        if let Some(last) =
+            (self.prefers_store && locked.is_none()).then(|| self.fetcher.stored(wanted, None)).flatten()
+        {
+            self.seen.lock().is_behind = true;
+            return Ok(last);
+        }
         (self.progress)(wanted, false);
         self.seen.lock().has_fetched = true;
-        self.fetcher.fetch(wanted, locked).inspect(|_| (self.progress)(wanted, true)).or_else(|error| {
-            let may_do =
-                matches!(self.mode, Mode::Serving { .. }) && locked.is_none() && error.kind() == ErrorKind::Unavailable;
-            let slot = self.fetcher.stored(wanted, None).filter(|_| may_do).ok_or_else(|| error.clone())?;
-            self.seen.lock().unreachable.push((wanted.clone(), error));
-            Ok(slot)
-        })
+        self.fetcher.fetch(wanted, locked).inspect(|_| (self.progress)(wanted, true))
     }
 
     /// With its key in the lock file.
