@@ -127,7 +127,7 @@ pub fn versioned_page(report: &mut Report) -> Result<()> {
     write(&site.join("plain.txt"), Connection::open(&address)?.get("page?view=v1")?)?;
     until(|| Ok(Connection::open(&address)?.get("plain.txt").is_ok())).and_then(|()| settle(&address))?;
     let [versioned, plain] =
-        medians(ROUNDS, |_| Ok([wrk(&address, "page?view=v1", &[])?, wrk(&address, "plain.txt", &[])?]))?;
+        medians(3 * ROUNDS, |_| Ok([wrk(&address, "page?view=v1", &[])?, wrk(&address, "plain.txt", &[])?]))?;
     report.rate("Versioned page", versioned, ("plain file", plain), 0.9);
     Ok(())
 }

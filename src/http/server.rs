@@ -67,7 +67,15 @@ fn failed(cause: impl Into<io::Error>) -> Error {
 impl Listener {
     /// `flag` is the one that gave the address.
     pub fn bind(address: &str, flag: &str, limits: &Limits) -> Result<Self> {
-        let socket = TcpListener::bind(address).map_err(|cause| {
+        // A server that was killed as it started `git` leaves its port with that child for a moment.
+        let mut socket = TcpListener::bind(address);
+        for _ in 0..10 {
+            if socket.as_ref().is_err_and(|cause| cause.kind() == io::ErrorKind::AddrInUse) {
+                std::thread::sleep(Duration::from_millis(50));
+                socket = TcpListener::bind(address);
+            }
+        }
+        let socket = socket.map_err(|cause| {
             let hint = match cause.kind() {
                 io::ErrorKind::AddrInUse => {
                     format!("stop what uses that port, or give another to {flag}; port 0 picks a free one")
