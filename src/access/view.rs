@@ -82,6 +82,11 @@ impl View {
         &self.fingerprint
     }
 
+    /// The version of the docs that it is narrowed to.
+    pub fn version(&self) -> Option<&str> {
+        self.narrowing.as_ref().map(|to| &*to.version)
+    }
+
     pub fn is_filtered(&self) -> bool {
         self.filter.is_some() || self.narrowing.is_some()
     }

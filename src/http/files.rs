@@ -6,6 +6,7 @@ use super::stream::{Ranged, Streamed};
 use super::{media::MediaType, negotiate, range, redirect, request::Call, route, scripts::Script};
 use crate::error::{Error, ErrorKind, Result};
 use crate::origin::{Body, Content, Cut, Encoding, Found, Scope, Shape, Visible};
+use crate::protocol::is_api_like;
 use actix_web::HttpResponse;
 use actix_web::http::{StatusCode, header};
 use bytes::Bytes;
@@ -38,7 +39,7 @@ pub(super) async fn serve(call: &Call<'_>, scope: &Scope, address: &str) -> Resu
         (None, Found::Folder) => return Ok(reply::add_slash(call.request, &[call.base, address].concat())),
         (None, Found::Moved(target)) => return Ok(redirect::moved(call, scope, target)),
         (None, Found::Fallback { to, from }) => return Ok(redirect::fallback(call, scope, address, to, from)),
-        (None, Found::Nothing) if route::is_api_like(address) => return Err(route::unknown()),
+        (None, Found::Nothing) if is_api_like(address) => return Err(route::unknown()),
         (None, Found::Nothing) if wants_record => return Err(Error::new(ErrorKind::NotFound, "there is no such file")),
         (None, Found::Nothing) => return Box::pin(not_found(call, scope)).await,
     };

@@ -3,6 +3,7 @@
 
 use super::params::Params;
 use crate::error::{Error, ErrorKind};
+use crate::protocol::is_api_like;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Api {
@@ -53,10 +54,6 @@ impl<'a> Route<'a> {
         });
         found.unwrap_or(Self::File)
     }
-}
-
-pub(super) fn is_api_like(address: &str) -> bool {
-    address.split('/').next().is_some_and(|first| first.ends_with(".api"))
 }
 
 pub(super) fn unknown() -> Error {

@@ -266,7 +266,7 @@ impl Scope {
                     && scope.view.shows(path, file.fileset)
                     && !scope.routes().is_some_and(|routes| routes.is_unsearched(path))
             };
-            let hits = scope.origin.searcher.search(&words, counts, page)?.into_iter();
+            let hits = scope.origin.searcher.search(&words, counts, scope.view.version(), page)?.into_iter();
             Ok(hits
                 .filter_map(|hit| {
                     Some(SearchHit {

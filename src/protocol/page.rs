@@ -22,6 +22,16 @@ pub(crate) fn address_key(address: &str) -> Cow<'_, str> {
     if key.len() == folded.len() { folded } else { key.to_owned().into() }
 }
 
+/// Whether an address is of the kind that the origin's own routes have.
+pub(crate) fn is_api_like(address: &str) -> bool {
+    address.split('/').next().is_some_and(|first| first.ends_with(".api"))
+}
+
+/// Given the inside of a comment: the names of the zone that it starts, or none if it ends one.
+pub(crate) fn zone_edge(comment: &str) -> Option<&str> {
+    comment.strip_prefix("zone ").or((comment == "/zone").then_some(""))
+}
+
 /// The page for readers of one version. Without one, no zone stays.
 pub(crate) fn page_in_view(page: &str, view: Option<&str>) -> String {
     let (mut zones, mut kept) = (page.split(ZONE_START), String::with_capacity(page.len()));

@@ -174,20 +174,34 @@ impl Searcher {
         done.inspect_err(|_| drop(self.progress.send_replace(Progress::NotBegun)))
     }
 
-    /// The hits at the positions `page`, among the files that `count`. It blocks.
+    /// The hits at the positions `page`, among the files that `count`. With a `version`, the words must stand in what
+    /// that has of a page. It blocks.
     pub fn search(
         &self,
         words: &Words,
         counts: impl Fn(&RepoPath, &File) -> bool,
+        version: Option<&str>,
         page: std::ops::Range<usize>,
     ) -> Result<Vec<Hit>> {
         let catalog = self.catalog()?;
         let hits = Store::open(&self.index.path).and_then(|store| {
-            let ranked = ranking::rank(&store, &catalog, words, counts)?;
-            let hit = |(id, path, _): &&(TextId, RepoPath, File)| {
-                Ok(Hit { path: path.clone(), excerpt: words.excerpt(&store.text(*id)?) })
-            };
-            ranked.iter().skip(page.start).take(page.len()).map(hit).collect()
+            let (ranked, mut hits) = (ranking::rank(&store, &catalog, words, counts)?, Vec::new());
+            // The index has all of a page's zones as one text, so only reading it tells whether it is a hit.
+            let mut position = if version.is_some() { 0 } else { page.start };
+            for (id, path, file) in ranked.into_iter().skip(position) {
+                if position >= page.end {
+                    break;
+                }
+                let whole = store.text(*id)?;
+                let text = text::in_version(&whole, version);
+                if version.is_none() || text == whole || words.are_in(&file.facts.title(), &text) {
+                    hits.extend(
+                        page.contains(&position).then(|| Hit { path: path.clone(), excerpt: words.excerpt(&text) }),
+                    );
+                    position += 1;
+                }
+            }
+            Ok(hits)
         });
         hits.inspect_err(|_| drop(self.progress.send_replace(Progress::NotBegun)))
     }

@@ -1,6 +1,7 @@
 //! The search file. Like the index, it is a cache.
 #![allow(clippy::disallowed_types)]
 
+use super::text::in_version;
 use super::words::for_index;
 use crate::durable::is_damage;
 use crate::error::{Error, ErrorKind, Result};
@@ -88,7 +89,7 @@ impl Store {
                 db.prepare_cached("INSERT INTO words (rowid, title, body) VALUES (?, ?, ?)")?.execute(params![
                     id,
                     for_index(&title),
-                    for_index(&text)
+                    for_index(&in_version(&text, None))
                 ])?;
                 Ok(((hash, is_page), id))
             };

@@ -121,6 +121,16 @@ impl Words {
         self.terms().join(if self.matching == Matching::Any { " OR " } else { " AND " })
     }
 
+    /// As the index would answer for a file with just this title and text.
+    pub(super) fn are_in(&self, title: &str, text: &str) -> bool {
+        let words = format!(" {}| {}", for_index(title), for_index(text));
+        let stands = |(at, phrase): (usize, &Vec<String>)| {
+            words.contains(&format!(" {}{}", phrase.join(" "), if self.is_open_ended(at) { "" } else { " " }))
+        };
+        let mut phrases = self.phrases.iter().enumerate();
+        if self.matching == Matching::Any { phrases.any(stands) } else { phrases.all(stands) }
+    }
+
     /// The text around the first place where a phrase stands; its start, if the words are only in the title.
     pub(super) fn excerpt(&self, text: &str) -> String {
         // For each phrase, how many of its words have just been met, and where they began.

@@ -374,6 +374,27 @@ fn a_view_narrows_the_feed_query_search_and_a_synced_folder() {
 }
 
 #[test]
+fn a_search_in_one_version_neither_finds_nor_shows_the_zones_of_others() {
+    let page =
+        format!("# Start\nPump on.\n\n{}{}", zone("netcore-1.0", "Pull cord."), zone("netcore-2.0", "Press button."));
+    let project = project(ALL, &[("a.md", &page), ("b.md", "# Parts\nA spare for the pump is a long cord.")]);
+    let server = project.serve();
+    let found = |query: &str| {
+        let hits = server.get(&format!("/search.api?{query}")).json();
+        hits.as_array().unwrap().iter().map(|hit| hit["excerpt"].as_str().unwrap().to_owned()).collect::<Vec<_>>()
+    };
+    let parts = "Parts A spare for the pump is a long cord.";
+    assert_eq!(found("s=pump+cord&view=netcore-1.0"), ["Start Pump on. Pull cord.", parts]);
+    assert_eq!(found("s=pump+cord&view=netcore-1.0&offset=1"), [parts]);
+    assert_eq!(found("s=pump+cord&view=netcore-2.0&limit=1"), [parts]);
+    assert_eq!(found("s=pull+butt&m=any&view=netcore-2.0"), ["Start Pump on. Press button."]);
+    assert_eq!(found("s=pull+button"), ["Start Pump on. Pull cord. Press button."]);
+    for query in ["s=pull+button&view=netcore-2.0", "s=pump+cord&view=netcore-2.0&offset=1", "s=netcore+pump+pull+1"] {
+        assert_eq!(found(query), [""; 0], "{query}");
+    }
+}
+
+#[test]
 fn a_zone_may_hold_words_of_a_list_item_or_rows_of_a_table() {
     let list = format!("- Press\n  {}now.\n- b", zone("netcore-1.0", "the cord").replace('\n', "\n  "));
     let table = format!(

@@ -127,6 +127,8 @@ browserTest("offline query and search narrow to a view as the server does", asyn
     assert.deepEqual(await search("sextant"), ["Early", "Twice, new", "Twice, old"]);
     assert.deepEqual(await search("sextant", " App-3"), ["Twice, new"]);
     assert.deepEqual(await search("elsewhere"), []);
+    const ebb = [await search("ebb"), await search("ebb", "app-1"), await search("ebb", "app-2")];
+    assert.deepEqual(ebb, [["Zones"], ["Zones"], []]);
     await assert.rejects(search("sextant", "app-9"), { code: "bad_request" });
   };
   await until("the pages are indexed", async () => (await search("sextant")).length === 3);

@@ -10,7 +10,7 @@ const UNSPACED = "[\\p{sc=Han}\\p{sc=Hiragana}\\p{sc=Katakana}ー]";
 const LETTER = `(?:(?!${UNSPACED})[\\p{L}\\p{N}\\p{M}])`;
 
 /**
- * Text by cache key, so that only the first keystroke of a search reads the cache.
+ * Text by version and cache key, so that only the first keystroke of a search reads the cache.
  * @type {Map<string, {text: string, folded: string}>}
  */
 const texts = new Map();
@@ -26,15 +26,19 @@ function fold(text) {
   });
 }
 
-/** @param {DbRecord} file */
-async function textOfFile(file) {
-  const key = keyOf(file);
+/**
+ * @param {DbRecord} file
+ * @param {string} view empty for all versions together
+ */
+async function textOfFile(file, view) {
+  const key = `${view} ${keyOf(file)}`;
   const known = texts.get(key);
   if (known) return known;
-  const response = await readCached(key);
+  const response = await readCached(keyOf(file));
   const type = response?.headers.get("Content-Type") ?? "";
   if (!response || !/^text\/|json|xml/.test(type)) return undefined;
-  const source = new TextDecoder(/charset=([\w-]+)/.exec(type)?.[1]).decode(await response.arrayBuffer());
+  const body = view && file.page?.address ? await inVersion(await response.blob(), view) : response;
+  const source = new TextDecoder(/charset=([\w-]+)/.exec(type)?.[1]).decode(await body.arrayBuffer());
   const text = (/html/.test(type) ? textOfHtml(source) : source).replace(/\s+/g, " ").trim().normalize();
   const found = { text, folded: fold(text) };
   texts.set(key, found);
@@ -80,7 +84,7 @@ async function searchOffline(params, records) {
   const [offset, limit] = [numberParam(params, "offset", 0), Math.min(numberParam(params, "limit", 20), 100)];
   const patterns = patternsFor(params.get("s") ?? "", mode === "exact");
   if (patterns.length === 0) return [];
-  const prefix = params.get("p") ?? "";
+  const [prefix, view] = [params.get("p") ?? "", versionName(params.get("view"))];
   const files = filesOf(records)
     .filter((file) => filesetOf(file, records)?.searchable ?? file.category === "pages")
     .filter((file) => file.path.startsWith(prefix) && !file.page?.redirect)
@@ -90,7 +94,7 @@ async function searchOffline(params, records) {
   const hits = [];
   for (const file of files) {
     const title = typeof file.page?.title === "string" ? file.page.title : "";
-    const { text = "", folded = "" } = (held.has(keyOf(file)) && (await textOfFile(file))) || {};
+    const { text = "", folded = "" } = (held.has(keyOf(file)) && (await textOfFile(file, view))) || {};
     const foldedTitle = fold(title.normalize());
     const scores = patterns.map(
       (pattern) => (foldedTitle.match(pattern) ? TITLE_WEIGHT : 0) + Math.log1p(folded.match(pattern)?.length ?? 0),
