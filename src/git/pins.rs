@@ -41,8 +41,7 @@ impl Pins {
         let abbreviated = || {
             let prefix: CommitPrefix = revision.parse().ok()?;
             self.connection.fetch(&QUIETLY, &EVERYTHING).ok()?;
-            let id = self.ask(&["rev-parse", "--verify", &format!("{}^{{commit}}", prefix.as_str())])?;
-            CommitId::parse(id.trim())
+            self.commit_at(prefix.as_str())
         };
         named.or_else(abbreviated).ok_or_else(|| {
             let tags = listing.others.keys().filter_map(|name| name.strip_prefix("refs/tags/"));
@@ -58,22 +57,31 @@ impl Pins {
     }
 
     /// Fetches a commit, unless it is here, and keeps it. It fails with the kind `NotFound` if the remote lacks it.
-    pub fn pin(&self, commit: CommitId) -> Result<()> {
-        let (id, git_dir) = (commit.in_full(), &self.connection.git_dir);
-        let pin = git_dir.join("refs/pins").join(&id);
-        if pin.exists() {
-            return Ok(());
+    /// The id may be a tag's own, so the commit's is returned.
+    pub fn pin(&self, wanted: CommitId) -> Result<CommitId> {
+        let (id, git_dir) = (wanted.in_full(), &self.connection.git_dir);
+        let pins = git_dir.join("refs/pins");
+        if pins.join(&id).exists() {
+            return Ok(wanted);
         }
         self.connection.drop_stale_locks();
         // Not every remote lets a commit be asked for by its id.
         if self.connection.fetch(&QUIETLY, &[&id]).is_err() {
             self.connection.fetch(&QUIETLY, &EVERYTHING)?;
         }
-        if self.ask(&["rev-list", "--objects", "--quiet", "--no-walk", &format!("{id}^{{commit}}")]).is_none() {
-            return Err(Error::new(ErrorKind::NotFound, format!("{} has no commit {id}", self.url.as_str())));
-        }
-        fs::create_dir_all(git_dir.join("refs/pins")).cannot("write in", git_dir)?;
-        durable::flush_all(git_dir).and_then(|()| durable::write(&pin, format!("{id}\n").as_bytes()))
+        let is_whole = |commit: &CommitId| {
+            self.ask(&["rev-list", "--objects", "--quiet", "--no-walk", &commit.in_full()]).is_some()
+        };
+        let commit = self.commit_at(&id).filter(is_whole);
+        let commit = commit
+            .ok_or_else(|| Error::new(ErrorKind::NotFound, format!("{} has no commit {id}", self.url.as_str())))?;
+        fs::create_dir_all(&pins).cannot("write in", git_dir)?;
+        durable::flush_all(git_dir)?;
+        durable::write(&pins.join(commit.in_full()), format!("{}\n", commit.in_full()).as_bytes()).map(|()| commit)
+    }
+
+    fn commit_at(&self, id: &str) -> Option<CommitId> {
+        CommitId::parse(self.ask(&["rev-parse", "--verify", &format!("{id}^{{commit}}")])?.trim())
     }
 
     fn ask(&self, arguments: &[&str]) -> Option<String> {

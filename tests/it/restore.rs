@@ -90,6 +90,25 @@ fn update_moves_only_what_it_names_and_nested_needs_are_locked_too() {
 }
 
 #[test]
+fn an_annotated_tag_locks_its_commit_by_name_and_by_its_own_id() {
+    let code = Repo::with(&[("a.cs", "tagged")]);
+    code.git(&["-c", "user.name=T", "-c", "user.email=t@example.com", "tag", "-am", "Release", "v1", "main"]);
+    let (tag, commit) = (tip(&code, "v1"), tip(&code, "main"));
+    assert_ne!(tag, commit);
+    code.write("a.cs", "later").commit("Move");
+    let project = Project::with(&[("a.md", "[!code[](code/a.cs)]")]);
+    for revision in ["v1", &tag, &tag[..10]] {
+        let url = format!("{}#{revision}", code.path.display());
+        let config = format!("dependencies:\n  code: {url}\ndependencyLock: .lock.json");
+        project.write("docfx.yml", config).run(&["restore"]).ok();
+        project.run(&["restore", "--locked"]).ok();
+        assert_eq!(lock(&project)["git"][&url]["commit"], commit);
+        project.build(&["--strict"]).ok();
+        assert_says(&project.article("a.html"), &["tagged"]);
+    }
+}
+
+#[test]
 fn an_unchanged_download_costs_one_304() {
     let web = Mock::new(answering("one"));
     let project =

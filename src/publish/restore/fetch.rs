@@ -65,8 +65,11 @@ impl Fetcher {
     /// The version `pin`; without one, what the remote had when it was last asked.
     pub(super) fn stored(&self, wanted: &Wanted, pin: Option<&str>) -> Option<Slot> {
         let branch = if let Wanted::Git(_, revision) = wanted { Some(revision) } else { None };
-        self.shelf(wanted)
-            .take(|entry| pin.map_or(entry.latest && entry.branch.as_ref() == branch, |pin| entry.pin() == pin))
+        self.shelf(wanted).take(|entry| match pin {
+            // The id of an annotated tag is not that of its commit.
+            Some(pin) => entry.pin() == pin || entry.branch.as_ref().is_some_and(|id| id.eq_ignore_ascii_case(pin)),
+            None => entry.latest && entry.branch.as_ref() == branch,
+        })
     }
 
     /// It changes whenever a restore or a collection changes what the store has of this.
@@ -91,7 +94,7 @@ impl Fetcher {
         let follows_redirects = matches!(self.reach, Reach::Anywhere);
         let pins = Pins::open(url, &held.shelf.git_dir(), follows_redirects, self.limits)?;
         let commit = pin.or(Some(revision)).and_then(CommitId::parse).map_or_else(|| pins.resolve(revision), Ok)?;
-        pins.pin(commit).map_err(|error| match (error.kind(), pin) {
+        let commit = pins.pin(commit).map_err(|error| match (error.kind(), pin) {
             (ErrorKind::NotFound, Some(_)) => error.with_hint(
                 "the locked commit is gone, as after a force push; run `branchline restore --update NAME` to lock another",
             ),
