@@ -18,7 +18,8 @@ mod yaml;
 
 pub(crate) use auth::{PasswordHash, User, Users};
 pub(crate) use catalog::{
-    Catalog, DOCS_CONFIGS, Listed, PUBLISH_CONFIG, SITE_CATALOG, lost_docs_config, read_redirections,
+    Catalog, DOCS_CONFIGS, Listed, PUBLISH_CONFIG, SITE_CATALOG, is_nested_docs_config, lost_docs_config,
+    read_redirections,
 };
 pub(crate) use docset::{Docset, Metadata, Redirection, Selection, WrittenRange, external_site};
 pub(crate) use document::{Document, Node, Place};

@@ -130,7 +130,7 @@ impl<'a> Project<'a> {
         let (restorer, limits) = (Restorer::new(fetcher, Mode::Offline), &fetcher.limits);
         let lock = restorer.read_lock(&self.setup.needs, &sources, &self.whereabouts)?.unwrap_or_default();
         let restored = restorer.restore(&self.setup.needs, Some(&self.folder), &lock)?;
-        let (gaps, setup) = (restored.mount(&mut sources, limits)?, self.setup.or_all_markdown(overrides)?);
+        let (setup, gaps) = (self.setup.or_all_markdown(&sources, overrides)?, restored.mount(&mut sources, limits)?);
         let (sources, rules, written_rules) = (&sources, &self.rules, self.written_rules.as_deref());
         let cache = Cache::open(data)?;
         let built = docs::build(

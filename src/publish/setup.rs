@@ -2,7 +2,7 @@
 
 use super::Sources;
 use crate::config::{CONFIG_FILE, Catalog, DOCS_CONFIGS, Docset, Document, Listed, Needs, Rules};
-use crate::config::{PUBLISH_CONFIG, SITE_CATALOG, read_redirections};
+use crate::config::{PUBLISH_CONFIG, SITE_CATALOG, is_nested_docs_config, read_redirections};
 use crate::error::{Error, ErrorKind, Result, suggest};
 use crate::limits::{Limit, Limits};
 use crate::protocol::{RepoPath, fold_case};
@@ -43,6 +43,8 @@ pub(crate) struct Setup {
     pub left_out: Vec<String>,
     /// The files that were read. They can hold secrets, and never reach a page.
     pub configs: Vec<RepoPath>,
+    /// A docs config below the top, if there is none at the top.
+    pub unread_config: Option<RepoPath>,
 }
 
 struct Loader<'a> {
@@ -88,7 +90,7 @@ impl Setup {
             needs.merge(std::mem::take(&mut docset.needs))?;
         }
         loader.configs.extend(needs.lock.iter().filter_map(|lock| sources.find(lock.path.as_str())).cloned());
-        Ok(Self { docsets, needs, left_out, configs: loader.configs })
+        Ok(Self { docsets, needs, left_out, configs: loader.configs, unread_config: None })
     }
 
     /// Adds to the needs the config values that are URLs. A dependency's own are of no use to the site.
@@ -106,11 +108,12 @@ impl Setup {
     }
 
     /// Takes all Markdown as one docset, if nothing says otherwise.
-    pub fn or_all_markdown(mut self, overrides: &Overrides) -> Result<Self> {
+    pub fn or_all_markdown(mut self, sources: &Sources, overrides: &Overrides) -> Result<Self> {
         if self.docsets.is_empty() {
             let mut docset = Docset { external_site: overrides.external_site.clone(), ..Docset::standard("")? };
             overrides.base_urls.iter().try_for_each(|(_, url)| docset.set_base_url(url))?;
             self.docsets.push(docset);
+            self.unread_config = sources.iter().map(|(path, _)| path).find(|path| is_nested_docs_config(path)).cloned();
         }
         Ok(self)
     }

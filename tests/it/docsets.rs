@@ -89,6 +89,38 @@ fn one_docset_has_any_of_three_configs_or_none() {
 }
 
 #[test]
+fn a_config_one_folder_down_is_pointed_out_with_a_remedy_that_works() {
+    let project = Project::with(&[("docs/a.md", "a"), ("docs/docfx.yml", "name: Down"), ("README.md", "r")]);
+    assert_eq!(project.faults(), ["docs/docfx.yml:1 unread-config"]);
+    assert_says(&project.build(&["--config", "docs/docfx.yml"]).ok().stdout, &["\"pages\":1", "\"warnings\":0"]);
+    let (server, catalog) = (project.serve(), r#"{"centers":["docs"]}"#);
+    server.await_log(&format!("no docs are built; to build them, put {catalog} in siteCatalog.json"));
+    project.write("siteCatalog.json", catalog);
+    server.await_log("pages: 1");
+    assert_says(&server.get("/docs/a").text(), &["Down"]);
+}
+
+#[test]
+fn a_page_gives_way_to_a_route_and_says_when_it_hides_a_file() {
+    let links = "[](query.api.md) [](search.api/index.md) [file](package.json)";
+    let project = Project::with(&[
+        ("docfx.yml", "name: A"),
+        ("index.md", links),
+        ("query.api.md", "# Asking"),
+        ("search.api/index.md", "# Finding"),
+        ("package.json", "{}"),
+        ("package.json.md", "# About it"),
+    ]);
+    assert_eq!(project.faults(), ["package.json.md:1 hidden-file"]);
+    let server = project.serve();
+    for (address, title) in [("query.api.html", "Asking"), ("search.api/index.html", "Finding")] {
+        assert_says(&article(&server.get("/").text()), &[&format!("href=\"{address}\"")]);
+        assert_says(&article(&server.get(&format!("/{address}")).text()), &[title]);
+    }
+    assert!(server.get("/query.api").json().is_array());
+}
+
+#[test]
 fn a_config_that_cannot_be_read_is_an_error_and_an_unknown_key_a_warning() {
     let project = Project::with(&[("a.md", "a"), ("docfx.yml", "name: A\nfils: a.md")]);
     assert_eq!(project.faults(), ["docfx.yml:2 unknown-key"]);
@@ -160,6 +192,11 @@ fn templates_override_the_theme_and_read_nothing_else() {
     ] {
         assert_eq!(project.write("look/footer.html", template).faults(), ["!look/footer.html:2 invalid-template"]);
     }
+    let lacking = project.write("look/footer.html", "\n{{ metadata.owner.name }}").build(&[]);
+    assert_says(
+        &lacking.stderr,
+        &["look/footer.html:2: error: the template reads from a value that a page lacks", "owner.name"],
+    );
 }
 
 #[test]

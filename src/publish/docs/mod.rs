@@ -119,6 +119,7 @@ pub(crate) fn build(build: Build, cache: &Arc<Cache>) -> Result<Built> {
         }
     }
     outputs.check_folders();
+    outputs.check_addresses(if build.is_static { &[] } else { &site.catalog.pages });
     let manifest = Manifest::of(&outputs, &site.catalog.monikers);
     let pages = site.catalog.pages.iter().filter(|page| page.draft().is_some()).count();
     let files = outputs
@@ -158,11 +159,17 @@ impl Build<'_> {
             Error::new(ErrorKind::Config, "the whole site needs credentials, which static files cannot ask for")
                 .with_hint("build it without --static");
         let closed = (self.is_static && self.rules.users.required).then_some((Code::InvalidConfig, &closed));
+        let unread = self.setup.unread_config.iter().map(|path| {
+            let message =
+                format!("only a config at the top is read; to use this one, add --config {:?}", path.as_str());
+            Diagnostic::new(Code::UnreadConfig, path.as_str(), 1, message)
+        });
         unknown
             .chain(missing)
             .chain(withheld)
             .chain(closed)
             .map(|(code, error)| Diagnostic::of(code, error, CONFIG_FILE))
+            .chain(unread)
             .chain(self.setup.configs.iter().filter_map(|path| {
                 Diagnostic::of_encoding(&self.sources.follow(path.as_str())?.1.bytes().ok()?, path.as_str())
             }))

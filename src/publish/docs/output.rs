@@ -7,7 +7,7 @@ use super::links::Linked;
 use super::plan::{Audience, base_of, join};
 use super::report::{Code, Diagnostic};
 use crate::config::Docset;
-use crate::protocol::{RAW_PAGE, RepoPath, Versions, fold_case};
+use crate::protocol::{RAW_PAGE, RepoPath, Versions, address_key, fold_case};
 use crate::publish::Content;
 use std::collections::{BTreeMap, HashSet};
 
@@ -119,6 +119,15 @@ impl<'a> Outputs<'a> {
         for (path, output) in &self.files {
             let folders = path.match_indices('/').filter_map(|(end, _)| self.files.get(&path[..end]));
             self.diagnostics.extend(folders.map(|there| conflict(there, output)));
+        }
+    }
+
+    /// Reports each page that is served in place of a file: `package.json.md` beside `package.json`.
+    pub fn check_addresses(&mut self, pages: &[Page]) {
+        for page in pages {
+            let Some(hidden) = self.files.get(&*address_key(&page.address)) else { continue };
+            let message = format!("readers who ask for the file {:?} get this page; rename or route one", hidden.path);
+            self.diagnostics.push(Diagnostic::new(Code::HiddenFile, page.file.path.as_str(), 1, message));
         }
     }
 }

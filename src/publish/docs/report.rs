@@ -28,6 +28,8 @@ pub(crate) enum Code {
     PastLimit,
     // All from here on are warnings.
     UnknownKey,
+    UnreadConfig,
+    HiddenFile,
     UnrestoredDependency,
     WithheldFiles,
     InvalidFrontMatter,

@@ -113,10 +113,17 @@ impl Theme {
         let inner = std::iter::successors(Some(fault), |&fault| std::error::Error::source(fault)?.downcast_ref());
         let fault = inner.last().unwrap_or(fault);
         let name = fault.name().unwrap_or(PAGE);
-        let message = format!(
-            "the template fails: {}; correct it",
-            fault.detail().map_or_else(|| fault.kind().to_string(), str::to_owned)
-        );
+        let message = match fault.template_source().zip(fault.range()).and_then(|(source, range)| source.get(range)) {
+            Some(place) if fault.kind() == minijinja::ErrorKind::UndefinedError => {
+                format!(
+                    "the template reads from a value that a page lacks, at {place:?}; correct its name, or put it in an `if`"
+                )
+            }
+            _ => format!(
+                "the template fails: {}; correct it",
+                fault.detail().map_or_else(|| fault.kind().to_string(), str::to_owned)
+            ),
+        };
         Diagnostic::new(
             Code::InvalidTemplate,
             self.files.get(name).map_or(name, String::as_str),
