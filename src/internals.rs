@@ -3,7 +3,7 @@
 use crate::access::{Caller, Filter};
 use crate::client::{Client, Summary};
 use crate::error::Result;
-use crate::host::{Environment, Owner, Place, SiteSpec, Sites, SourceSpec};
+use crate::host::{Environment, Owner, Place, Settings, SiteSpec, Sites, SourceSpec};
 use crate::limits::Limits;
 use crate::origin::{Caches, Question, Scope};
 use crate::publish::{Pipeline, restore::Reach};
@@ -15,10 +15,11 @@ pub struct Indexed(Scope);
 impl Indexed {
     /// Indexes `repository`, with what `data` already holds.
     pub fn open(repository: &Path, data: &Path) -> Result<Self> {
-        let environment = Environment::new(
-            Pipeline::new(data, Reach::default(), Default::default(), Limits::default())?,
-            Caches::new(0, data.into(), 0)?,
-        );
+        let pipeline = Pipeline::new(data, Reach::default(), Default::default(), Limits::default())?;
+        let (notifier, public_url, webhook_secret) = Default::default();
+        let poll_interval = crate::server::Options::default().poll_interval;
+        let settings = Settings { notifier, public_url, poll_interval, webhook_secret };
+        let environment = Environment::new(pipeline, Caches::new(0, data.into(), 0)?, settings);
         let spec = SiteSpec::new(String::new(), Owner::Command, SourceSpec::Repository(repository.into()));
         let origin = Sites::single(environment, spec)?.named("")?.origin(&Place::Live)?;
         actix_web::rt::System::new().block_on(origin.scope(Caller::default(), Filter::default(), None)).map(Self)

@@ -110,3 +110,18 @@ pub(super) fn run(flags: Flags, data: Option<PathBuf>) -> Result<()> {
         output::result(url);
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use clap::{Args, FromArgMatches};
+
+    #[test]
+    fn the_library_has_the_defaults_of_the_flags() {
+        let given = super::Flags::augment_args(clap::Command::new("serve")).get_matches_from(["serve", "site"]);
+        let (flags, options) = (super::Flags::from_arg_matches(&given).unwrap(), super::Options::default());
+        assert_eq!(
+            (flags.listen, flags.poll_interval, flags.cache_size),
+            (options.listen, options.poll_interval, options.cache_size)
+        );
+    }
+}

@@ -8,8 +8,9 @@ use crate::protocol::CommitId;
 use std::io::{Read, Seek};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
-use std::{collections::BTreeMap, fs, process::Stdio};
+use std::{collections::BTreeMap, fs};
 
 /// It hands git the credentials from the environment, where no process list shows them.
 const CREDENTIAL_HELPER: &str = r#"!f() { printf 'username=%s\npassword=%s\n' "$REMOTE_USER" "$REMOTE_PASSWORD"; }; f"#;
@@ -54,7 +55,8 @@ impl Connection {
         self.run(&["push", "--quiet", "--force"], refs, self.limits.time(Limit::FetchTimeout)).map(drop)
     }
 
-    fn run(&self, command: &[&str], refs: &[&str], patience: Duration) -> Result<String> {
+    /// git for this remote, which never prompts and speaks only the usual protocols.
+    fn git(&self) -> Command {
         let mut git = git();
         let mut settings =
             vec!["protocol.allow=never".into(), "gc.autoDetach=false".into(), "maintenance.autoDetach=false".into()];
@@ -68,11 +70,16 @@ impl Connection {
             git.env("REMOTE_USER", user).env("REMOTE_PASSWORD", password);
         }
         git.args(settings.iter().flat_map(|setting| ["-c", setting])).arg("--git-dir").arg(&self.git_dir);
-        git.args(command).args(["--", self.url.as_str()]).args(refs);
         git.env("SSH_ASKPASS", "false")
             .env("SSH_ASKPASS_REQUIRE", "force")
             .env("GCM_INTERACTIVE", "never")
             .env("LC_ALL", "C");
+        git
+    }
+
+    fn run(&self, command: &[&str], refs: &[&str], patience: Duration) -> Result<String> {
+        let mut git = self.git();
+        git.args(command).args(["--", self.url.as_str()]).args(refs);
         // Files, not pipes: a helper that outlives git cannot keep us waiting for the end of one.
         let scratch = || tempfile::tempfile_in(&self.git_dir).cannot("write in", &self.git_dir);
         let (stdout, stderr) = (scratch()?, scratch()?);
@@ -83,27 +90,11 @@ impl Connection {
                     .because(cause)
                     .with_hint("install git, which fetches remotes")
             })?;
-
-        let began = Instant::now();
-        let status = loop {
-            match child.try_wait().cannot("wait for git in", &self.git_dir)? {
-                Some(status) => break status,
-                None if began.elapsed() < patience => std::thread::sleep(
-                    (began.elapsed() / 10).clamp(Duration::from_millis(1), Duration::from_millis(100)),
-                ),
-                None => {
-                    rustix::process::kill_process_group(
-                        rustix::process::Pid::from_child(&child),
-                        rustix::process::Signal::KILL,
-                    )
-                    .ok();
-                    child.wait().ok();
-                    let limit = if command[0] == "ls-remote" { "timeout" } else { "fetch-timeout" };
-                    return Err(self
-                        .failed(command, &format!("it timed out after {} s", patience.as_secs()))
-                        .with_hint(format!("check the remote, or raise --limit {limit}")));
-                }
-            }
+        let Some(status) = wait_or_kill(&mut child, patience).cannot("wait for git in", &self.git_dir)? else {
+            let limit = if command[0] == "ls-remote" { "timeout" } else { "fetch-timeout" };
+            return Err(self
+                .failed(command, &format!("it timed out after {} s", patience.as_secs()))
+                .with_hint(format!("check the remote, or raise --limit {limit}")));
         };
         let read = |mut file: fs::File, most| {
             let mut bytes = Vec::new();
@@ -147,6 +138,21 @@ impl Connection {
                 }
             }
         }
+    }
+}
+
+/// `None` if it took too long. Its helpers are killed with it.
+fn wait_or_kill(child: &mut Child, patience: Duration) -> std::io::Result<Option<ExitStatus>> {
+    use rustix::process::{Pid, Signal, kill_process_group};
+    let began = Instant::now();
+    loop {
+        if let Some(status) = child.try_wait()? {
+            return Ok(Some(status));
+        } else if began.elapsed() >= patience {
+            kill_process_group(Pid::from_child(child), Signal::KILL).ok();
+            return child.wait().map(|_| None);
+        }
+        std::thread::sleep((began.elapsed() / 10).clamp(Duration::from_millis(1), Duration::from_millis(100)));
     }
 }
 

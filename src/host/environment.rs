@@ -12,15 +12,20 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-pub(crate) struct Environment {
-    pub data: PathBuf,
-    pub limits: Limits,
-    pub caches: Arc<Caches>,
+/// What the operator has set for all sites.
+pub(crate) struct Settings {
     pub notifier: Notifier,
     /// Where readers reach the server, for links in the portal and in notifications.
     pub public_url: String,
     pub poll_interval: Duration,
     pub webhook_secret: Option<String>,
+}
+
+pub(crate) struct Environment {
+    pub data: PathBuf,
+    pub limits: Limits,
+    pub caches: Arc<Caches>,
+    pub(super) settings: Settings,
     pub(super) pipeline: Arc<Pipeline>,
     pub(super) coordination: Coordination,
     pub(super) watches: Watches,
@@ -30,24 +35,18 @@ pub(crate) struct Environment {
 }
 
 impl Environment {
-    pub fn new(pipeline: Pipeline, caches: Caches) -> Self {
-        let (data, limits) = (pipeline.data.clone(), pipeline.fetcher.limits);
-        let (notifier, public_url, webhook_secret, site_count, is_woken, alarm) = Default::default();
-        let (caches, poll_interval, watches) = (Arc::new(caches), Duration::from_secs(60), Watches::new());
+    pub fn new(pipeline: Pipeline, caches: Caches, settings: Settings) -> Self {
         Self {
-            data,
-            limits,
-            caches,
-            notifier,
-            public_url,
-            poll_interval,
-            webhook_secret,
+            data: pipeline.data.clone(),
+            limits: pipeline.fetcher.limits,
+            caches: Arc::new(caches),
+            settings,
+            coordination: Coordination::new(&pipeline.fetcher.limits),
             pipeline: Arc::new(pipeline),
-            coordination: Coordination::new(&limits),
-            watches,
-            site_count,
-            is_woken,
-            alarm,
+            watches: Watches::new(),
+            site_count: AtomicU32::new(0),
+            is_woken: Mutex::new(false),
+            alarm: Condvar::new(),
         }
     }
 

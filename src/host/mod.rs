@@ -23,7 +23,7 @@ mod track;
 mod tracks;
 mod watch;
 
-pub(crate) use environment::Environment;
+pub(crate) use environment::{Environment, Settings};
 pub(crate) use site::{Place, Site};
 pub(crate) use sites::Sites;
 pub(crate) use spec::{Owner, SiteSpec, SourceSpec};

@@ -3,6 +3,7 @@
 use super::history::{Entry, History};
 use super::site::Site;
 use super::status::Role;
+use crate::config::{SITE_CATALOG, is_nested_docs_config};
 use crate::error::{Error, Printable};
 use crate::git::Repository;
 use crate::index::{Snapshot, Tip};
@@ -75,7 +76,7 @@ impl<'a> Attempt<'a> {
             let (url, problem) = (self.url, self.outcome.err().map(|problem| format!("{problem:#}")));
             let notice = Notice { site: site.spec.name.clone(), branch, commit: id, subject, url, problem, warnings };
             let author = commit.as_ref().map(|commit| commit.author_address.as_str());
-            site.environment.notifier.send(&notice, site.spec.notify_url.as_ref(), author);
+            site.environment.settings.notifier.send(&notice, site.spec.notify_url.as_ref(), author);
         }
     }
 
@@ -108,6 +109,15 @@ impl<'a> Attempt<'a> {
             let empty = next.rules.filesets.restricted().filter(|(id, _)| next.totals()[id.index()].files == 0);
             warnings.extend(empty.map(|(_, fileset)| {
                 format!("the restricted fileset {:?} matches no file; check its globs, and whether an earlier one takes its files", fileset.category)
+            }));
+        }
+        // Only once, since it reads every path.
+        if self.previous.is_none() && self.report.is_none() && next.head().id == self.tip.commit {
+            warnings.extend(next.files().map(|(path, _)| path).find(|path| is_nested_docs_config(path)).map(|path| {
+                let catalog = serde_json::json!({"centers": [path.folder()]});
+                format!(
+                    "{path:?} is not at the top, so no docs are built; to build them, put {catalog} in {SITE_CATALOG}"
+                )
             }));
         }
         let known: HashSet<_> = self.previous.iter().flat_map(|previous| previous.omissions()).collect();

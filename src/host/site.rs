@@ -222,7 +222,7 @@ impl Site {
     }
 
     pub fn url(&self) -> String {
-        let public = self.environment.public_url.trim_end_matches('/');
+        let public = self.environment.settings.public_url.trim_end_matches('/');
         match (&self.spec.domain, reqwest::Url::parse(public)) {
             (Some(domain), Ok(mut url)) => url.set_host(Some(domain)).map(|()| url.into()).unwrap_or_default(),
             _ => format!("{public}{}", self.spec.base()),
@@ -230,11 +230,11 @@ impl Site {
     }
 
     pub(super) fn poll_interval(&self) -> Duration {
-        self.spec.poll_interval.unwrap_or(self.environment.poll_interval)
+        self.spec.poll_interval.unwrap_or(self.environment.settings.poll_interval)
     }
 
     pub fn webhook_secret(&self) -> Option<&str> {
-        self.spec.webhook_secret.as_deref().or(self.environment.webhook_secret.as_deref())
+        self.spec.webhook_secret.as_deref().or(self.environment.settings.webhook_secret.as_deref())
     }
 
     pub fn status(&self) -> SiteStatus {

@@ -4,7 +4,7 @@ use super::Options;
 use crate::access::{Gate, Sessions, TokenSettings, Tokens};
 use crate::config::{NotifyEntry, Secret, ServerFile, data_folder, variable};
 use crate::error::{IoContext, Result};
-use crate::host::{Environment, Owner, SiteSpec, Sites, SourceSpec};
+use crate::host::{Environment, Owner, Settings, SiteSpec, Sites, SourceSpec};
 use crate::http::{self, AccessLog, Guard, Listener};
 use crate::limits::Limit;
 use crate::notify::Notifier;
@@ -29,11 +29,14 @@ pub(crate) fn assemble(options: &Options) -> Result<http::Server> {
 
     let caches = Caches::new(options.cache_size, data.join("spool"), limits.get(Limit::FileSize))?;
     let reach = Reach::Only { hosts: options.allowed_hosts.clone(), home: options.home.clone() };
-    let mut environment = Environment::new(Pipeline::new(&data, reach, options.docs.clone(), limits)?, caches);
-    environment.notifier = Notifier::new(&or_from_environment(file.notify.clone()))?;
-    environment.public_url = options.public_url.clone().unwrap_or_else(|| public.url());
-    environment.poll_interval = options.poll_interval;
-    environment.webhook_secret = variable("BRANCHLINE_WEBHOOK_SECRET");
+    let pipeline = Pipeline::new(&data, reach, options.docs.clone(), limits)?;
+    let settings = Settings {
+        notifier: Notifier::new(&or_from_environment(file.notify.clone()))?,
+        public_url: options.public_url.clone().unwrap_or_else(|| public.url()),
+        poll_interval: options.poll_interval,
+        webhook_secret: variable("BRANCHLINE_WEBHOOK_SECRET"),
+    };
+    let environment = Environment::new(pipeline, caches, settings);
     let sites = Arc::new(sites(options, &file, environment)?);
     sites.follow(options.home.as_deref())?;
 
