@@ -12,11 +12,10 @@ pub(crate) const PUBLISH_CONFIG: &str = ".openpublishing.publish.config.json";
 pub(crate) const DOCS_CONFIGS: [&str; 6] =
     [SITE_CATALOG, PUBLISH_CONFIG, "docfx.yml", "docfx.yaml", "docfx.json", "center.json"];
 
-/// Whether it is a docset's config one folder down, where many repositories have it, and where it is not looked for.
+/// Whether it is a docset's config below the top, where many repositories have it, and where it is not looked for.
 pub(crate) fn is_nested_docs_config(path: &RepoPath) -> bool {
-    let is_config =
-        |name: &str| ["docfx.yml", "docfx.yaml", "docfx.json"].iter().any(|one| one.eq_ignore_ascii_case(name));
-    path.as_str().split_once('/').is_some_and(|(_, rest)| is_config(rest))
+    let is_named = ["docfx.yml", "docfx.yaml", "docfx.json"].iter().any(|name| name.eq_ignore_ascii_case(path.name()));
+    is_named && !path.folder().is_empty()
 }
 
 pub(crate) fn lost_docs_config() -> Error {

@@ -53,6 +53,16 @@ pub(crate) struct Selection {
     pub range: Option<WrittenRange>,
 }
 
+impl Selection {
+    /// `folded` is a path from its folder. An include may be a restricted page's, so a glob must name their folder.
+    pub fn takes(&self, folded: &str) -> bool {
+        const INCLUDES: &str = "includes";
+        let is_include = folded.split('/').rev().skip(1).any(|folder| folder == INCLUDES);
+        let is_named = || self.include.patterns().iter().any(|glob| glob.contains(INCLUDES));
+        self.include.matches(folded) && !self.exclude.matches(folded) && (!is_include || is_named())
+    }
+}
+
 pub(crate) struct Redirection {
     pub source: RepoPath,
     pub target: String,
@@ -174,12 +184,10 @@ impl Docset {
 
     fn selection(&self, files: Option<Node>, exclude: Option<Node>) -> Result<Selection> {
         let read = |node: Node| globs(node, node.one_or_more().iter().map(Node::string).collect::<Result<Vec<_>>>()?);
-        let mut excluded = exclude.map(read).transpose()?.unwrap_or_default().patterns().to_vec();
-        excluded.extend(files.is_none().then(|| "**/includes/**".into()));
         Ok(Selection {
             folder: self.folder.clone(),
             include: files.map_or_else(|| Globs::parse(&["**/*.{md,yml,yaml}"]), read)?,
-            exclude: Globs::new(excluded)?,
+            exclude: exclude.map(read).transpose()?.unwrap_or_default(),
             destination: String::new(),
             is_resource: false,
             range: None,

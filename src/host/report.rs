@@ -8,6 +8,7 @@ use crate::error::{Error, Printable};
 use crate::git::Repository;
 use crate::index::{Snapshot, Tip};
 use crate::notify::Notice;
+use crate::protocol::{MONIKERS_FILE, RepoPath};
 use crate::publish::docs::{Level, Report};
 use std::{collections::HashSet, time::Duration};
 
@@ -111,14 +112,11 @@ impl<'a> Attempt<'a> {
                 format!("the restricted fileset {:?} matches no file; check its globs, and whether an earlier one takes its files", fileset.category)
             }));
         }
-        // Only once, since it reads every path.
-        if self.previous.is_none() && self.report.is_none() && next.head().id == self.tip.commit {
-            warnings.extend(next.files().map(|(path, _)| path).find(|path| is_nested_docs_config(path)).map(|path| {
-                let catalog = serde_json::json!({"centers": [path.folder()]});
-                format!(
-                    "{path:?} is not at the top, so no docs are built; to build them, put {catalog} in {SITE_CATALOG}"
-                )
-            }));
+        if self.report.is_none() && next.file(MONIKERS_FILE).is_none() {
+            let was_built = self.previous.is_some_and(|previous| previous.file(MONIKERS_FILE).is_some())
+                && self.previous_report.is_some();
+            warnings.extend(was_built.then(|| "the docs' config is gone, so all files are now published as they are; bring it back, unless that is meant".into()));
+            warnings.extend(unread_config(self.previous, next));
         }
         let known: HashSet<_> = self.previous.iter().flat_map(|previous| previous.omissions()).collect();
         let mut omissions = next.omissions().filter(|omission| !known.contains(omission));
@@ -136,6 +134,22 @@ impl<'a> Attempt<'a> {
         tracing::info!("published commit {commit} of branch {branch}{source} in {took} ms; files: {files}{pages}");
         warnings
     }
+}
+
+/// Says so when a site that is not built gets a docs config below its top.
+fn unread_config(previous: Option<&Snapshot>, next: &Snapshot) -> Option<String> {
+    let is_new = |path: &&RepoPath| {
+        is_nested_docs_config(path) && previous.is_none_or(|previous| previous.file(path.as_str()).is_none())
+    };
+    let delta = previous
+        .filter(|previous| previous.rules.digest == next.rules.digest)
+        .and_then(|previous| next.delta(previous.head().id, true));
+    let path = match &delta {
+        Some(delta) => delta.paths.keys().filter(is_new).find(|path| next.file(path.as_str()).is_some()),
+        None => next.files().map(|(path, _)| path).find(is_new),
+    }?;
+    let catalog = serde_json::json!({"centers": [path.folder()]});
+    Some(format!("{path:?} is not at the top, so no docs are built; to build them, put {catalog} in {SITE_CATALOG}"))
 }
 
 /// Says so when files that were restricted are now open to more callers, by a change of rules or by a move.

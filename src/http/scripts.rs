@@ -4,13 +4,13 @@ use super::reply::{CachePolicy, Reply};
 use super::{conditional::Tag, negotiate, request::Call};
 use crate::error::Result;
 use crate::origin::{Encoding, Scope};
+use crate::protocol::SCRIPT_NAMES;
 use actix_web::HttpResponse;
 use actix_web::http::{StatusCode, header};
 use bytes::Bytes;
 use std::sync::OnceLock;
 
 pub(super) struct Script {
-    name: &'static str,
     source: &'static str,
     /// By encoding.
     ready: [OnceLock<Result<(Tag, Bytes)>>; 4],
@@ -18,19 +18,16 @@ pub(super) struct Script {
 
 macro_rules! script {
     ($name:literal) => {
-        Script {
-            name: $name,
-            source: include_str!(concat!(env!("OUT_DIR"), "/", $name)),
-            ready: [const { OnceLock::new() }; 4],
-        }
+        Script { source: include_str!(concat!(env!("OUT_DIR"), "/", $name)), ready: [const { OnceLock::new() }; 4] }
     };
 }
 
+/// In the order of [`SCRIPT_NAMES`].
 static SCRIPTS: [Script; 2] = [script!("locomote-sw.js"), script!("locomote.js")];
 
 impl Script {
     pub fn at(address: &str) -> Option<&'static Self> {
-        SCRIPTS.iter().find(|script| script.name == address)
+        SCRIPTS.get(SCRIPT_NAMES.iter().position(|name| *name == address)?)
     }
 
     pub fn serve(&self, call: &Call, scope: &Scope) -> Result<HttpResponse> {

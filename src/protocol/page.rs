@@ -22,6 +22,9 @@ pub(crate) fn address_key(address: &str) -> Cow<'_, str> {
     if key.len() == folded.len() { folded } else { key.to_owned().into() }
 }
 
+/// The origin answers at these addresses with its service worker and its page API.
+pub(crate) const SCRIPT_NAMES: [&str; 2] = ["locomote-sw.js", "locomote.js"];
+
 /// Whether an address is of the kind that the origin's own routes have.
 pub(crate) fn is_api_like(address: &str) -> bool {
     address.split('/').next().is_some_and(|first| first.ends_with(".api"))

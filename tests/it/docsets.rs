@@ -89,35 +89,72 @@ fn one_docset_has_any_of_three_configs_or_none() {
 }
 
 #[test]
-fn a_config_one_folder_down_is_pointed_out_with_a_remedy_that_works() {
-    let project = Project::with(&[("docs/a.md", "a"), ("docs/docfx.yml", "name: Down"), ("README.md", "r")]);
-    assert_eq!(project.faults(), ["docs/docfx.yml:1 unread-config"]);
-    assert_says(&project.build(&["--config", "docs/docfx.yml"]).ok().stdout, &["\"pages\":1", "\"warnings\":0"]);
-    let (server, catalog) = (project.serve(), r#"{"centers":["docs"]}"#);
+fn a_config_below_the_top_is_pointed_out_with_a_remedy_that_works() {
+    let project = Project::with(&[("src/docs/a.md", "a"), ("src/docs/docfx.yml", "name: Down"), ("README.md", "r")]);
+    assert_eq!(project.faults(), ["src/docs/docfx.yml:1 unread-config"]);
+    assert_says(&project.build(&["--config", "src/docs/docfx.yml"]).ok().stdout, &["\"pages\":1", "\"warnings\":0"]);
+    let (server, catalog) = (project.serve(), r#"{"centers":["src/docs"]}"#);
     server.await_log(&format!("no docs are built; to build them, put {catalog} in siteCatalog.json"));
     project.write("siteCatalog.json", catalog);
     server.await_log("pages: 1");
-    assert_says(&server.get("/docs/a").text(), &["Down"]);
+    assert_says(&server.get("/src/docs/a").text(), &["Down"]);
+}
+
+#[test]
+fn a_config_that_leaves_the_top_or_arrives_below_it_is_pointed_out_once() {
+    let repo = Repo::with(&[("docfx.yml", "name: A"), ("docs/index.md", "a")]);
+    let server = Server::start(&repo);
+    server.await_commit(&repo.write("docs/docfx.yml", "name: A").remove("docfx.yml").commit("Move"));
+    server.await_commit(&repo.write("docs/docfx.yml", "name: B").commit("Edit"));
+    repo.write("more/docfx.json", "{}").commit("Add");
+    server.await_log("\"more/docfx.json\" is not at the top");
+    let times = ["the docs' config is gone", "\"docs/docfx.yml\" is not at the top"]
+        .map(|said| server.log().matches(said).count());
+    assert_eq!(times, [1, 1], "{}", server.log());
+}
+
+#[test]
+fn only_a_glob_that_names_includes_publishes_them() {
+    let project = Project::with(&[
+        ("locomote.json", r#"{"filesets": [{"category": "staff", "include": "staff/**", "restricted": true}]}"#),
+        ("docs/index.md", "# Home\n[kit](includes/kit.zip)"),
+        ("docs/staff/gate.md", "[!INCLUDE [](../Includes/code.md)]\n\n[!code[](../includes/key.py)]"),
+        ("docs/Includes/code.md", "4711"),
+        ("docs/includes/key.py", "4711"),
+        ("docs/includes/kit.zip", "PK"),
+    ]);
+    let holders = |files: &str| {
+        project.write("docfx.yml", format!("files: {files}\nrouting: {{docs: ''}}")).build(&["--strict"]).ok();
+        let holds = |(path, bytes): (String, Vec<u8>)| String::from_utf8_lossy(&bytes).contains("4711").then_some(path);
+        project.outputs().into_iter().filter_map(holds).filter(|path| !path.starts_with("staff/")).collect::<Vec<_>>()
+    };
+    assert_eq!((holders("docs/**"), project.output("docs/includes/kit.zip")), (vec![], "PK".into()));
+    assert!(holders("[docs/**, docs/includes/*]").contains(&"Includes/code.html".into()));
 }
 
 #[test]
 fn a_page_gives_way_to_a_route_and_says_when_it_hides_a_file() {
-    let links = "[](query.api.md) [](search.api/index.md) [file](package.json)";
+    let links = "[](query.api.md) [](search.api/index.md) [](locomote.js.md) [file](package.json)";
     let project = Project::with(&[
         ("docfx.yml", "name: A"),
         ("index.md", links),
         ("query.api.md", "# Asking"),
         ("search.api/index.md", "# Finding"),
+        ("locomote.js.md", "# Calling"),
         ("package.json", "{}"),
         ("package.json.md", "# About it"),
     ]);
     assert_eq!(project.faults(), ["package.json.md:1 hidden-file"]);
     let server = project.serve();
-    for (address, title) in [("query.api.html", "Asking"), ("search.api/index.html", "Finding")] {
+    for (address, title) in
+        [("query.api.html", "Asking"), ("search.api/index.html", "Finding"), ("locomote.js.html", "Calling")]
+    {
         assert_says(&article(&server.get("/").text()), &[&format!("href=\"{address}\"")]);
         assert_says(&article(&server.get(&format!("/{address}")).text()), &[title]);
     }
     assert!(server.get("/query.api").json().is_array());
+    project.write("index.md", "[](locomote.json.md)").write("locomote.json.md", "# Rules");
+    assert_says(&project.build(&[]).stderr, &["that name is one of a config"]);
 }
 
 #[test]

@@ -395,6 +395,23 @@ fn a_search_in_one_version_neither_finds_nor_shows_the_zones_of_others() {
 }
 
 #[test]
+fn a_title_that_only_some_versions_have_as_their_heading_is_a_warning() {
+    let pair = |old: &str, new: &str| {
+        zone("netcore-1.0", &format!("# {old}\nOld.")) + &zone("netcore-2.0", &format!("# {new}\nNew."))
+    };
+    let project = project(
+        ALL,
+        &[
+            ("differs.md", &format!("\n{}", pair("Pull", "Press"))),
+            ("same.md", &pair("Start", "Start")),
+            ("titled.md", &format!("---\ntitle: Start\n---\n{}", pair("Pull", "Press"))),
+            ("only.md", &zone("netcore-1.0", "# Pull\nOld.")),
+        ],
+    );
+    assert_eq!(project.faults(), ["differs.md:2 invalid-zone"]);
+}
+
+#[test]
 fn a_zone_may_hold_words_of_a_list_item_or_rows_of_a_table() {
     let list = format!("- Press\n  {}now.\n- b", zone("netcore-1.0", "the cord").replace('\n', "\n  "));
     let table = format!(

@@ -5,7 +5,7 @@ use super::plan::{Planned, base_of, join, stem};
 use super::report::{Code, Diagnostic};
 use super::versioning::{Ranges, Versioned};
 use crate::config::{Docset, Metadata, Redirection};
-use crate::protocol::{Monikers, VersionId, Versions, address_key, fold_case, is_api_like};
+use crate::protocol::{Monikers, SCRIPT_NAMES, VersionId, Versions, address_key, fold_case, is_api_like};
 use std::collections::{BTreeMap, HashMap};
 
 pub(super) enum Substance<'a> {
@@ -56,12 +56,15 @@ impl<'a> Page<'a> {
         let whole = join(base_of(file.docset), &site_path);
         let address = match whole.strip_suffix("index") {
             // Without its extension, a route of that name would answer.
-            _ if is_api_like(&whole) => whole + ".html",
+            _ if is_api_like(&whole) || SCRIPT_NAMES.contains(&&*whole) => whole + ".html",
             Some(folder) if folder.is_empty() || folder.ends_with('/') => folder.into(),
             _ => whole,
         };
         let anchors = distinct_ids(draft, &versioned);
         let mut page = Self { file, substance, metadata, title: String::new(), site_path, address, versioned, anchors };
+        if page.text("title").is_none() {
+            ranges.check_heading(draft, &page.versioned);
+        }
         page.title = page.text("title").or(draft.heading.clone()).unwrap_or_else(|| stem(file.path.name()).into());
         page
     }

@@ -170,10 +170,13 @@ impl<'a> Resolver<'a, '_> {
                 format!("{written:?} is excluded from its docset; take it off \"exclude\", or remove the link"),
             ),
             (None, Some(file)) => Target::File { file, suffix: suffix.into() },
-            _ if site.plan.build.sources.find(&meant).is_some() => self.warn(
-                code,
-                format!("{written:?} is not published; add it to its docset's \"files\", or remove the link"),
-            ),
+            _ if let Some(source) = site.plan.build.sources.find(&meant) => {
+                let remedy = match site.plan.is_readable(source) {
+                    true => "name it in its docset's \"files\"",
+                    false => "that name is one of a config, or of a hidden or private file, so rename it",
+                };
+                self.warn(code, format!("{written:?} is not published; {remedy}, or remove the link"))
+            }
             _ => match site.plan.unrestored(&meant) {
                 Some(mount) => self.warn(
                     Code::UnrestoredDependency,

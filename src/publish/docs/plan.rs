@@ -146,8 +146,7 @@ impl<'a> Plan<'a> {
     /// no glob names it.
     fn select(&self, path: &'a RepoPath) -> Option<(&'a Docset, Option<&'a Selection>)> {
         let takes = |selection: &&Selection| {
-            let folded = path.inside(&selection.folder).map(fold_case);
-            folded.is_some_and(|folded| selection.include.matches(&folded) && !selection.exclude.matches(&folded))
+            path.inside(&selection.folder).is_some_and(|inner| selection.takes(&fold_case(inner)))
         };
         let setup = self.build.setup;
         let selected =
@@ -233,7 +232,7 @@ impl<'a> Plan<'a> {
     }
 
     /// Whether anyone may see it.
-    fn is_readable(&self, path: &RepoPath) -> bool {
+    pub fn is_readable(&self, path: &RepoPath) -> bool {
         let name = path.name().to_ascii_lowercase();
         let is_config = (name.contains(CONFIG_FILE) && !name.ends_with(".md"))
             || crate::config::DOCS_CONFIGS.iter().any(|config| config.eq_ignore_ascii_case(&name));

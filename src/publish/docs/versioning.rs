@@ -164,4 +164,25 @@ impl Ranges {
         let zones = zones.into_iter().map(|zone| zone.map(|zone| zone.intersection(&versions))).collect();
         Versioned { blank: range.filter(|version| !versions.contains(version)), versions: Some(versions), zones }
     }
+
+    /// A page has one title in all its versions, so the heading that gives it should stand in all.
+    pub fn check_heading(&mut self, draft: &Draft, versioned: &Versioned) {
+        let mut headings = draft.anchors.iter().filter(|anchor| matches!(anchor.heading, Some((1, _)))).peekable();
+        let Some(&first) = headings.peek() else { return };
+        let Some((zone, all)) = first.zone.and_then(|zone| draft.zones.get(zone)).zip(versioned.versions.as_ref())
+        else {
+            return;
+        };
+        let alike = headings.filter(|one| one.heading == first.heading).filter_map(|one| versioned.of_zone(one.zone));
+        if alike.fold(Versions::default(), |shown, versions| shown.union(versions)) != *all {
+            let message =
+                "this zone's heading is the page's title in every version; give the page a \"title\" that suits all";
+            self.warn(
+                Code::InvalidZone,
+                draft.files.get(zone.spot.0).map_or("", String::as_str),
+                zone.spot.1,
+                message.into(),
+            );
+        }
+    }
 }
