@@ -53,8 +53,9 @@ fn connect(path: &Path) -> rusqlite::Result<Result<Connection, i64>> {
     let connection = Connection::open(path)?;
     connection.busy_timeout(std::time::Duration::from_secs(60))?;
     match connection.query_row("PRAGMA user_version", [], |row| row.get(0))? {
+        // A built page is often 8 to 16 KB. In smaller database pages, each would leave much of one empty.
         0 => connection.execute_batch(&format!(
-            "PRAGMA synchronous = OFF; PRAGMA page_size = 16384; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL;
+            "PRAGMA synchronous = OFF; PRAGMA page_size = 32768; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL;
              BEGIN IMMEDIATE; {SCHEMA} PRAGMA user_version = {VERSION}; COMMIT"
         ))?,
         VERSION => {}
