@@ -1,6 +1,7 @@
 //! One docset's settings, from `docfx.yml`, `docfx.json` or `center.json`. Keys are read in any
 //! letter case.
 
+use super::dialect::Dialect;
 use super::metadata::{Metadata, read_metadata};
 use super::needs::{Dependency, Needs, Reference};
 use super::redirection::Redirection;
@@ -44,6 +45,7 @@ const STOCK_TEMPLATES: [&str; 5] = [
 #[derive(Default)]
 pub(crate) struct Docset {
     pub name: String,
+    pub dialect: Dialect,
     /// The folder of its config; empty at the top.
     pub folder: String,
     /// The scheme and host of `baseUrl`, if it has them.

@@ -8,6 +8,7 @@
 mod address_rules;
 mod auth;
 mod catalog;
+mod dialect;
 mod docset;
 mod file_names;
 mod fileset;
@@ -32,6 +33,7 @@ pub(crate) use address_rules::{
 };
 pub(crate) use auth::{PasswordHash, User, Users};
 pub(crate) use catalog::{Catalog, Listed};
+pub(crate) use dialect::Dialect;
 pub(crate) use docset::{Docset, external_site};
 pub(crate) use file_names::{
     CONFIG_FILE, DOCS_CONFIGS, JOURNAL_FILE, MANIFEST_FILE, PRIVATE_FOLDERS, PUBLISH_CONFIG,

@@ -103,6 +103,7 @@ fn cache_key(plan: &Plan, file: &PlannedFile, content: &Content) -> Result<Key> 
         ENGINE_DIGEST.as_bytes(),
         file.path.as_str().as_bytes(),
         file.docset.folder.as_bytes(),
+        &[file.docset.dialect as u8],
         &content.id()?.0,
         limits.as_flattened(),
     ]))
