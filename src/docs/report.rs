@@ -40,6 +40,8 @@ pub(crate) enum Code {
     AccessRule,
     InvalidFrontMatter,
     InvalidDirective,
+    InvalidCodeOption,
+    InvalidDiagram,
     DamagedText,
     BrokenLink,
     BrokenBookmark,

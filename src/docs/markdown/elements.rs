@@ -2,11 +2,10 @@
 
 use super::body::Opener;
 use super::directive::{Directive, after_word};
-use super::highlight;
 use super::prepare::Prepared;
 use super::writer::{PageWriter, slug};
 use crate::docs::html::escape;
-use pulldown_cmark::{Alignment, CodeBlockKind, Event, LinkType, Tag, TagEnd};
+use pulldown_cmark::{Alignment, Event, LinkType, Tag, TagEnd};
 use std::ops::Range;
 
 /// The parser's events, each with its place in the prepared text.
@@ -80,7 +79,7 @@ impl PageWriter<'_> {
                 self.open_heading(*level as u8, &text);
             }
             Tag::CodeBlock(kind) => {
-                self.code_block(language_of(kind), &plain_text(inside(events), source));
+                self.markdown_code_block(kind, &plain_text(inside(events), source));
                 return Written::WholeElement;
             }
             Tag::Image {
@@ -190,19 +189,6 @@ impl PageWriter<'_> {
         }
     }
 
-    pub fn code_block(&mut self, language: &str, code: &str) {
-        let language = language.to_ascii_lowercase();
-        self.note_content();
-        self.body.raw("<pre><code");
-        if !language.is_empty() {
-            self.body
-                .attribute("class", &format!("language-{language}"));
-        }
-        self.body.raw(">");
-        highlight::write(self.body.html(), &language, code);
-        self.body.raw("</code></pre>\n");
-    }
-
     fn open_footnote(&mut self, name: &str) {
         self.open("<div class=\"footnote\"", "</div>\n");
         self.anchor_placeholder(format!("fn-{}", slug(name)), None);
@@ -275,14 +261,6 @@ fn tab_id(heading_content: &Events) -> Option<String> {
     let target = dest_url.to_lowercase();
     let id = target.strip_prefix("#tab/")?.split('/').next()?;
     Some(id.into())
-}
-
-/// The first word after a fence, as in `rust,ignore` or `js {1,3}`.
-fn language_of<'a>(kind: &'a CodeBlockKind) -> &'a str {
-    match kind {
-        CodeBlockKind::Fenced(info) => info.split([' ', ',', '{']).next().unwrap_or_default(),
-        CodeBlockKind::Indented => "",
-    }
 }
 
 /// Whether the quote that `events` begin with is only the syntax of an alert, a div or a video.

@@ -6,6 +6,7 @@
 //! each add the methods for their own syntax.
 
 mod body;
+mod code_block;
 mod directive;
 mod elements;
 mod events;
