@@ -56,6 +56,11 @@ pub(crate) enum Code {
     EmptyRange,
     UnversionedPage,
     InvalidZone,
+    InvalidMath,
+    RemovedHtml,
+    RemovedAttribute,
+    SurplusCell,
+    UnknownSyntax,
 }
 
 impl Code {

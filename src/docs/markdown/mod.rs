@@ -5,10 +5,12 @@
 //! `PageWriter`, to which `files.rs`, `prose.rs`, `elements.rs`, `raw_html.rs` and `extensions.rs`
 //! each add the methods for their own syntax.
 
+mod allowed_attributes;
 mod body;
 mod code_block;
 mod directive;
 mod elements;
+mod emoji;
 mod events;
 mod excerpt;
 mod extensions;
@@ -17,6 +19,7 @@ mod front_matter;
 mod highlight;
 mod languages;
 mod lines;
+mod math;
 mod mend;
 mod page;
 mod prepare;

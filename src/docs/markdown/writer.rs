@@ -2,6 +2,7 @@
 
 use super::body::{Body, Opener};
 use super::directive::Container;
+use super::math::Macros;
 use crate::config::Node;
 use crate::docs::access_marks::AccessMark;
 use crate::docs::parsed_page::{Anchor, Heading, Link, LinkKind, ParsedPage, SourceLine, Zone};
@@ -25,6 +26,9 @@ pub(super) struct PageWriter<'a> {
     pub bytes_read: u64,
     /// The raw element, such as a script, whose content is being left out.
     pub skipped_element: Option<&'static str>,
+    pub macros: Macros,
+    /// The page has passed a limit, so no more of it is read.
+    pub is_refused: bool,
     /// The page's first `<h1>` is open. A title alone does not make a page worth reading.
     is_in_title: bool,
 }
@@ -75,6 +79,8 @@ impl<'a> PageWriter<'a> {
             outer_files: Vec::new(),
             bytes_read: 0,
             skipped_element: None,
+            macros: Macros::default(),
+            is_refused: false,
             is_in_title: false,
         }
     }
@@ -135,6 +141,14 @@ impl<'a> PageWriter<'a> {
     pub fn report(&mut self, code: Code, message: impl Into<String>) {
         let diagnostic = Diagnostic::new(code, self.file.path.as_str(), self.file.line, message);
         self.parsed.diagnostics.push(diagnostic);
+    }
+
+    /// Gives up on a page that passes a limit. Only the first refusal is reported.
+    pub fn refuse(&mut self, message: impl Into<String>) {
+        if !self.is_refused {
+            self.report(Code::PastLimit, message);
+        }
+        self.is_refused = true;
     }
 
     /// Reports an error at its own place, or else on the line that is being read.

@@ -1,0 +1,39 @@
+//! Puts a formula on the page.
+
+use super::fault::Fault;
+use super::mathml::to_mathml;
+use crate::docs::markdown::writer::PageWriter;
+use crate::docs::report::Code;
+use crate::error::Result;
+use pulldown_latex::config::DisplayMode;
+
+impl PageWriter<'_> {
+    /// Writes `latex`, which has no delimiters, as MathML. A faulty formula is reported, and shows
+    /// its source.
+    pub fn math(&mut self, latex: &str, mode: DisplayMode) -> Result<()> {
+        let converted = match self.macros.expand(latex) {
+            // It only defines macros.
+            Ok(expanded) if expanded.trim().is_empty() => return Ok(()),
+            Ok(expanded) => to_mathml(&expanded, mode)?,
+            Err(fault) => Err(fault),
+        };
+        self.note_content();
+        match converted {
+            Ok(mathml) => self.body.raw(&mathml),
+            Err(Fault::Invalid(fault)) => {
+                let message = format!(
+                    "this formula is shown as its source: {fault}; \
+                     correct its LaTeX, or write \\$ for a dollar sign"
+                );
+                self.report(Code::InvalidMath, message);
+                self.body.raw("<code class=\"invalid-math\">");
+                self.body.text(latex.trim());
+                self.body.raw("</code>");
+            }
+            Err(Fault::PastLimit(limit)) => {
+                self.refuse(format!("this formula is refused: {limit}; simplify it"));
+            }
+        }
+        Ok(())
+    }
+}
