@@ -8,6 +8,9 @@ use std::path::PathBuf;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Docs")]
 pub(super) struct DocsFlags {
+    /// Also build a source that has a mkdocs.yml, a book.toml or only Markdown
+    #[arg(long = "docs")]
+    all_dialects: bool,
     /// The definition of the versions, in place of each docset's "monikerDefinition"
     #[arg(long, value_name = "FILE")]
     monikers: Option<PathBuf>,
@@ -25,6 +28,7 @@ pub(super) struct DocsFlags {
 impl DocsFlags {
     pub fn resolve(&self) -> DocsOptions {
         DocsOptions {
+            all_dialects: self.all_dialects,
             centers: self.centers.clone(),
             base_urls: self.base_urls.clone(),
             external_site: self.external_site.clone(),

@@ -48,7 +48,10 @@ pub(crate) struct Docset {
     pub dialect: Dialect,
     /// The folder of its config; empty at the top.
     pub folder: String,
-    /// The scheme and host of `baseUrl`, if it has them.
+    /// MkDocs' `docs_dir` or mdBook's `src`, from the source's top. Else the same as `folder`.
+    pub pages_folder: String,
+    /// The URL of the site's top without its last slash, if the config tells: the scheme and host
+    /// of `baseUrl`, or the whole of MkDocs' `site_url`.
     pub host: String,
     /// Its part of the address, with no slash at either end.
     pub base: Option<String>,
@@ -71,6 +74,8 @@ pub(crate) struct Docset {
     pub needs: Needs,
     pub place: Place,
     pub warnings: Vec<Error>,
+    /// Each plugin, preprocessor or setting of another tool that has no effect here.
+    pub unsupported: Vec<Error>,
 }
 
 impl Docset {
@@ -78,6 +83,7 @@ impl Docset {
     pub fn standard(folder: &str) -> Result<Self> {
         Ok(Self {
             folder: folder.into(),
+            pages_folder: folder.into(),
             selections: vec![Selection::read(folder, None, None)?],
             ..Self::default()
         })
@@ -88,6 +94,7 @@ impl Docset {
         let root = document.root();
         let mut docset = Self {
             folder: folder.into(),
+            pages_folder: folder.into(),
             place: root.place(),
             ..Self::default()
         };
@@ -110,8 +117,9 @@ impl Docset {
         Ok(docset)
     }
 
-    /// Reads the keys of the top level or of `build`. An unknown one is a warning.
-    fn read_settings(&mut self, section: Node) -> Result<()> {
+    /// Reads the keys of the top level, of `build`, or of our section in another tool's config. An
+    /// unknown one is a warning.
+    pub(super) fn read_settings(&mut self, section: Node) -> Result<()> {
         for member in section.members()? {
             if member.is_null() {
                 continue;
@@ -137,6 +145,8 @@ impl Docset {
                     self.needs.read(member, &self.folder)?;
                 }
                 "files" | "content" | "exclude" | "build" | "$schema" => {}
+                // These tell mdBook not to run our table of book.toml as a preprocessor.
+                "renderers" | "optional" if self.dialect == Dialect::MdBook => {}
                 _ => self.warnings.push(member.unknown_key(section.key, &KEYS)),
             }
         }

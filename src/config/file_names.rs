@@ -24,6 +24,9 @@ pub(crate) const DOCS_CONFIGS: [&str; 6] = [
     "center.json",
 ];
 
+/// The configs of MkDocs and mdBook, which count only under `--docs`.
+pub(crate) const OTHER_TOOLS_CONFIGS: [&str; 3] = ["mkdocs.yml", "mkdocs.yaml", "book.toml"];
+
 /// Whether a path is a docset's config below the top. Many repositories keep it there, where it is
 /// not looked for.
 pub(crate) fn is_nested_docs_config(path: &RepoPath) -> bool {

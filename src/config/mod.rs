@@ -13,8 +13,11 @@ mod docset;
 mod file_names;
 mod fileset;
 mod filesets;
+mod foreign;
 mod machine;
+mod mdbook;
 mod metadata;
+mod mkdocs;
 mod monikers;
 mod needs;
 mod oidc;
@@ -36,13 +39,15 @@ pub(crate) use catalog::{Catalog, Listed};
 pub(crate) use dialect::Dialect;
 pub(crate) use docset::{Docset, external_site};
 pub(crate) use file_names::{
-    CONFIG_FILE, DOCS_CONFIGS, JOURNAL_FILE, MANIFEST_FILE, PRIVATE_FOLDERS, PUBLISH_CONFIG,
-    SITE_CATALOG, is_nested_docs_config, lost_docs_config,
+    CONFIG_FILE, DOCS_CONFIGS, JOURNAL_FILE, MANIFEST_FILE, OTHER_TOOLS_CONFIGS, PRIVATE_FOLDERS,
+    PUBLISH_CONFIG, SITE_CATALOG, is_nested_docs_config, lost_docs_config,
 };
 pub(crate) use fileset::Fileset;
 pub(crate) use filesets::{FilesetId, Filesets};
 pub(crate) use machine::{data_folder, variable};
+pub(crate) use mdbook::read_mdbook;
 pub(crate) use metadata::Metadata;
+pub(crate) use mkdocs::read_mkdocs;
 pub(crate) use monikers::Definition;
 pub(crate) use needs::{Dependency, Download, Needs, Reference};
 pub(crate) use oidc::OidcEntry;

@@ -60,6 +60,14 @@ impl Selection {
         patterns.any(|pattern| pattern.contains(INCLUDES_FOLDER))
     }
 
+    /// Every file below `folder`.
+    pub(super) fn of_all_files(folder: &str) -> Result<Self> {
+        Ok(Self {
+            include: Globs::parse(&["**", "**/includes/**"])?,
+            ..Self::read(folder, None, None)?
+        })
+    }
+
     /// The files below `folder` that the keys `files` and `exclude` select.
     pub(super) fn read(folder: &str, files: Option<Node>, exclude: Option<Node>) -> Result<Self> {
         let include = match files {

@@ -29,6 +29,13 @@ impl Build<'_> {
             for warning in &docset.warnings {
                 diagnostics.push(Diagnostic::of(Code::UnknownKey, warning, CONFIG_FILE));
             }
+            for warning in &docset.unsupported {
+                diagnostics.push(Diagnostic::of(
+                    Code::UnsupportedFeature,
+                    warning,
+                    CONFIG_FILE,
+                ));
+            }
         }
         for (_, error) in &self.gaps.missing {
             diagnostics.push(Diagnostic::of(

@@ -1,6 +1,6 @@
 //! Paths and URLs as text. A folder has no slash at either end, and the top folder is empty.
 
-use crate::config::Docset;
+use crate::config::{Dialect, Docset};
 use crate::protocol::{RepoPath, url_path};
 use percent_encoding::percent_decode_str;
 use std::borrow::Cow;
@@ -27,6 +27,15 @@ impl FileKind {
             Self::Page
         } else {
             Self::Resource
+        }
+    }
+
+    /// Other tools than DocFX have no pages or TOCs in YAML, and give `toc.md` no meaning.
+    pub fn in_dialect(dialect: Dialect, path: &RepoPath) -> Self {
+        match dialect {
+            Dialect::DocFx => Self::of(path),
+            _ if is_one_of(path.extension(), &["md", "markdown"]) => Self::Page,
+            _ => Self::Resource,
         }
     }
 }

@@ -242,7 +242,7 @@ impl<'a> Plan<'a> {
         path: &'a RepoPath,
     ) -> PlannedFile<'a> {
         let kind = match selection {
-            Some(selection) if !selection.is_resource => FileKind::of(path),
+            Some(selection) if !selection.is_resource => FileKind::in_dialect(docset.dialect, path),
             _ => FileKind::Resource,
         };
         let site_path = site_path_of(docset, selection, path);

@@ -34,6 +34,7 @@ pub(crate) enum Code {
     MisplacedRule,
     UnknownKey,
     UnreadConfig,
+    UnsupportedFeature,
     HiddenFile,
     UnrestoredDependency,
     WithheldFiles,

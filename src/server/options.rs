@@ -127,6 +127,8 @@ impl Default for Options {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct DocsOptions {
+    /// `--docs`: also build sources that have a `mkdocs.yml`, a `book.toml` or only Markdown.
+    pub all_dialects: bool,
     /// The definition of the versions, in place of each docset's `monikerDefinition`.
     pub monikers: Option<PathBuf>,
     /// Each is a docset's name, and the path to move it to.
@@ -145,6 +147,7 @@ impl DocsOptions {
         }
         Ok(Overrides {
             config: None,
+            all_dialects: self.all_dialects,
             centers: self.centers.clone(),
             base_urls: self.base_urls.clone(),
             external_site,

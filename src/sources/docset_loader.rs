@@ -1,5 +1,7 @@
 //! Finding a source's docs configs, and reading its docsets from them.
 
+use super::other_tools::ProjectReader;
+use super::overrides::Overrides;
 use super::tree::Sources;
 use crate::config::{Catalog, DOCS_CONFIGS, Docset, Document, Listed, Needs};
 use crate::config::{PUBLISH_CONFIG, SITE_CATALOG, read_redirections};
@@ -21,13 +23,33 @@ pub(super) struct LoadedDocsets {
 }
 
 /// The top config is either that of the only docset, or a catalog that lists several. It is the
-/// file `named_config`, or else the first of [`DOCS_CONFIGS`] that the source has.
+/// file that `overrides` name, or else the first of [`DOCS_CONFIGS`] that the source has.
 pub(super) fn load_docsets(
     sources: &Sources,
-    named_config: Option<&RepoPath>,
+    overrides: &Overrides,
     revision_label: &str,
     limits: &Limits,
 ) -> Result<LoadedDocsets> {
+    let named_config = overrides.config.as_ref();
+    let has_own_config = DOCS_CONFIGS
+        .iter()
+        .any(|name| sources.follow(name).is_some());
+    if overrides.all_dialects && (named_config.is_some() || !has_own_config) {
+        let mut reader = ProjectReader {
+            sources,
+            limits,
+            revision_label,
+            configs: Vec::new(),
+        };
+        if let Some(docset) = reader.read(named_config)? {
+            return Ok(LoadedDocsets {
+                docsets: vec![docset],
+                needs: Needs::default(),
+                configs: reader.configs,
+            });
+        }
+    }
+
     let mut loader = Loader {
         sources,
         limits,

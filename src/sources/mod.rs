@@ -4,6 +4,7 @@ mod content;
 mod disk;
 mod docset_loader;
 mod gaps;
+mod other_tools;
 mod overrides;
 mod rules_file;
 mod setup;

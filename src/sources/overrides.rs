@@ -10,6 +10,8 @@ use std::path::{Path, PathBuf};
 pub(crate) struct Overrides {
     /// The docs config to read, in place of the one at the top.
     pub config: Option<RepoPath>,
+    /// `--docs`: MkDocs and mdBook projects, and plain Markdown, are built too.
+    pub all_dialects: bool,
     /// Only these docsets are built, if there are any.
     pub centers: Vec<String>,
     /// Each is a docset's name, and the path to move it to.

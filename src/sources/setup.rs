@@ -32,7 +32,7 @@ impl Setup {
         revision_label: &str,
         limits: &Limits,
     ) -> Result<Self> {
-        let loaded = load_docsets(sources, overrides.config.as_ref(), revision_label, limits)?;
+        let loaded = load_docsets(sources, overrides, revision_label, limits)?;
         let mut setup = Self {
             needs: loaded.needs,
             configs: loaded.configs,
@@ -82,7 +82,11 @@ impl Setup {
         if !self.docsets.is_empty() {
             return Ok(self);
         }
-        let mut docset = Docset::standard("")?;
+        let mut docset = if overrides.all_dialects {
+            Docset::of_plain_markdown("")?
+        } else {
+            Docset::standard("")?
+        };
         docset.external_site = overrides.external_site.clone();
         for (_, url) in &overrides.base_urls {
             docset.set_base_url(url)?;

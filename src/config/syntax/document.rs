@@ -2,8 +2,9 @@
 
 use super::node::Node;
 use super::place::{Cursor, Place, SourceFile, Syntax};
+use super::tags::Tags;
 use super::value::Value;
-use super::{json, toml, yaml};
+use super::{inherit, json, toml, yaml};
 use crate::error::{Error, Result};
 use crate::limits::Limits;
 use crate::text;
@@ -18,17 +19,29 @@ pub(crate) struct Document {
 }
 
 impl Document {
-    /// Reads JSON if the name says so, and YAML otherwise. `revision_label`, such as a commit,
-    /// follows the line and column in errors.
+    /// Reads JSON or TOML if the name says so, and YAML otherwise. `revision_label`, such as a
+    /// commit, follows the line and column in errors.
     pub fn parse(bytes: &[u8], name: &str, revision_label: &str, limits: &Limits) -> Result<Self> {
-        if name.to_ascii_lowercase().ends_with(".json") {
-            return Self::parse_json(bytes, name, revision_label, limits);
-        }
-        Self::decode(
-            bytes,
-            source_file(name, revision_label, Syntax::Yaml),
-            limits,
-        )
+        let file = source_file(name, revision_label, syntax_of(name));
+        Self::decode(bytes, file, Tags::Ignored, limits)
+    }
+
+    /// Like [`Self::parse`], with a meaning for the YAML tags that MkDocs has, such as `!ENV`.
+    pub fn parse_mkdocs(
+        bytes: &[u8],
+        name: &str,
+        revision_label: &str,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let file = source_file(name, revision_label, syntax_of(name));
+        Self::decode(bytes, file, Tags::MkDocs, limits)
+    }
+
+    /// Takes from `ancestor` each value that this document lacks. The values keep their places.
+    pub fn inherit(&mut self, mut ancestor: Self) {
+        self.file.ancestors.push(ancestor.name);
+        inherit::set_generation(&mut ancestor.root, self.file.ancestors.len());
+        inherit::merge(&mut self.root, ancestor.root);
     }
 
     /// For a file whose name may say nothing, as a URL's does not.
@@ -51,23 +64,34 @@ impl Document {
         Self::decode(
             bytes,
             source_file(name, revision_label, Syntax::Json),
+            Tags::Ignored,
             limits,
         )
     }
 
     pub fn parse_toml(bytes: &[u8], name: &str, limits: &Limits) -> Result<Self> {
-        Self::decode(bytes, source_file(name, "", Syntax::Toml), limits)
+        Self::decode(
+            bytes,
+            source_file(name, "", Syntax::Toml),
+            Tags::Ignored,
+            limits,
+        )
     }
 
     /// Reads YAML that is part of another file. Its lines count from the start of `text`.
     pub fn from_yaml(text: &str, name: &str, limits: &Limits) -> Result<Self> {
-        Self::from_text(text, source_file(name, "", Syntax::Yaml), limits)
+        Self::from_text(
+            text,
+            source_file(name, "", Syntax::Yaml),
+            Tags::Ignored,
+            limits,
+        )
     }
 
-    fn decode(bytes: &[u8], file: SourceFile, limits: &Limits) -> Result<Self> {
+    fn decode(bytes: &[u8], file: SourceFile, tags: Tags, limits: &Limits) -> Result<Self> {
         let decoded = text::decode(bytes);
         let text = text::with_plain_line_ends(&decoded.content);
-        let mut document = Self::from_text(&text, file, limits)?;
+        let mut document = Self::from_text(&text, file, tags, limits)?;
         if decoded.guessed
             && let Some(offset) = text.find(|c: char| !c.is_ascii())
         {
@@ -77,10 +101,10 @@ impl Document {
         Ok(document)
     }
 
-    fn from_text(text: &str, file: SourceFile, limits: &Limits) -> Result<Self> {
+    fn from_text(text: &str, file: SourceFile, tags: Tags, limits: &Limits) -> Result<Self> {
         let parsed = match file.syntax {
             Syntax::Json => json::parse(text, &file, limits),
-            Syntax::Yaml => yaml::parse(text, &file, limits),
+            Syntax::Yaml => yaml::parse(text, &file, tags, limits),
             Syntax::Toml => toml::parse(text, &file),
         };
         Ok(Self {
@@ -106,6 +130,18 @@ fn source_file(name: &str, revision_label: &str, syntax: Syntax) -> SourceFile {
         name: name.into(),
         revision_label: revision_label.into(),
         syntax,
+        ancestors: Vec::new(),
+    }
+}
+
+fn syntax_of(name: &str) -> Syntax {
+    let name = name.to_ascii_lowercase();
+    if name.ends_with(".json") {
+        Syntax::Json
+    } else if name.ends_with(".toml") {
+        Syntax::Toml
+    } else {
+        Syntax::Yaml
     }
 }
 

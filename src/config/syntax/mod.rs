@@ -1,10 +1,12 @@
 //! JSON, YAML and TOML, parsed into a tree in which every value knows its line and column.
 
 mod document;
+mod inherit;
 mod json;
 mod node;
 mod place;
 mod spaces;
+mod tags;
 mod toml;
 mod value;
 mod yaml;

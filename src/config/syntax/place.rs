@@ -7,10 +7,16 @@ use crate::error::{Error, ErrorKind};
 pub(super) struct Position {
     pub line: u32,
     pub column: u32,
+    /// 0 in the file itself, 1 in the file that it inherits from, and so on.
+    pub generation: usize,
 }
 
 impl Position {
-    pub const START: Self = Self { line: 1, column: 1 };
+    pub const START: Self = Self {
+        line: 1,
+        column: 1,
+        generation: 0,
+    };
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -26,12 +32,16 @@ pub(super) struct SourceFile {
     /// Such as "branch live, commit 3f2a9c41d07b". It follows the line and column.
     pub revision_label: String,
     pub syntax: Syntax,
+    /// The names of the files that it inherits values from, the nearest first.
+    pub ancestors: Vec<String>,
 }
 
 impl SourceFile {
     pub fn place(&self, position: Position) -> Place {
+        let ancestor = position.generation.checked_sub(1);
+        let ancestor = ancestor.and_then(|index| self.ancestors.get(index));
         Place {
-            file: self.name.clone(),
+            file: ancestor.unwrap_or(&self.name).clone(),
             line: position.line,
             column: position.column,
             revision_label: self.revision_label.clone(),

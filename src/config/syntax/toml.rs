@@ -1,4 +1,4 @@
-//! TOML, for the file of `serve --config`.
+//! TOML, for `book.toml` and the file of `serve --config`.
 
 use super::place::{Cursor, Position, SourceFile};
 use super::spaces::plain_outside_quotes;

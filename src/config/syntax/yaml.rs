@@ -6,11 +6,12 @@
 
 use super::place::{Position, SourceFile};
 use super::spaces::plain_in_yaml;
+use super::tags::{Tags, apply_mkdocs_tag};
 use super::value::{Kind, Member, Value};
 use crate::error::{Error, Result};
 use crate::limits::{Limit, Limits};
 use crate::text::is_unusual_space;
-use saphyr_parser::{Event, Marker, Parser, ScalarStyle};
+use saphyr_parser::{Event, Marker, Parser, ScalarStyle, Tag};
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
@@ -22,12 +23,12 @@ const NO_ANCHOR: usize = 0;
 const MERGE_KEY: &str = "<<";
 
 /// Parses the first document of `text`.
-pub(super) fn parse(text: &str, file: &SourceFile, limits: &Limits) -> Result<Value> {
+pub(super) fn parse(text: &str, file: &SourceFile, tags: Tags, limits: &Limits) -> Result<Value> {
     let mut text = Cow::from(text);
     if !text.is_ascii() && text.contains(is_unusual_space) {
         text = plain_in_yaml(&text).into();
     }
-    let error = match Loader::new(file, limits).load(&text) {
+    let error = match Loader::new(file, tags, limits).load(&text) {
         Ok(value) => return Ok(value),
         Err(error) => error,
     };
@@ -35,7 +36,7 @@ pub(super) fn parse(text: &str, file: &SourceFile, limits: &Limits) -> Result<Va
     if quoted == text {
         return Err(error);
     }
-    Loader::new(file, limits).load(&quoted)
+    Loader::new(file, tags, limits).load(&quoted)
 }
 
 /// Puts quotes around version ranges. `monikerRange: >=v1` is not YAML, in which `>` begins a
@@ -61,6 +62,7 @@ fn position_of(marker: &Marker) -> Position {
     Position {
         line: marker.line() as u32,
         column: marker.col() as u32 + 1,
+        generation: 0,
     }
 }
 
@@ -97,6 +99,7 @@ impl Measured {
 struct OpenCollection {
     content: Measured,
     anchor: usize,
+    tag: Option<Tag>,
     /// In a map, the key that waits for its value.
     pending_key: Option<Value>,
 }
@@ -104,6 +107,7 @@ struct OpenCollection {
 /// Builds a tree from the parser's events, without recursion.
 struct Loader<'a> {
     file: &'a SourceFile,
+    tags: Tags,
     limits: &'a Limits,
     /// The outermost first.
     open: Vec<OpenCollection>,
@@ -113,9 +117,10 @@ struct Loader<'a> {
 }
 
 impl<'a> Loader<'a> {
-    fn new(file: &'a SourceFile, limits: &'a Limits) -> Self {
+    fn new(file: &'a SourceFile, tags: Tags, limits: &'a Limits) -> Self {
         Self {
             file,
+            tags,
             limits,
             open: Vec::new(),
             anchors: HashMap::new(),
@@ -141,14 +146,23 @@ impl<'a> Loader<'a> {
 
     fn handle(&mut self, event: Event, position: Position) -> Result<()> {
         match event {
-            Event::SequenceStart(anchor, _) => self.begin(Kind::List(Vec::new()), anchor, position),
-            Event::MappingStart(anchor, _) => self.begin(Kind::Map(Vec::new()), anchor, position),
+            Event::SequenceStart(anchor, tag) => {
+                self.begin(Kind::List(Vec::new()), anchor, tag.as_deref(), position)
+            }
+            Event::MappingStart(anchor, tag) => {
+                self.begin(Kind::Map(Vec::new()), anchor, tag.as_deref(), position)
+            }
             Event::SequenceEnd | Event::MappingEnd => match self.open.pop() {
-                Some(collection) => self.finish(collection.content, collection.anchor, position),
+                Some(mut collection) => {
+                    self.apply_tag(collection.tag.as_ref(), &mut collection.content.value);
+                    self.finish(collection.content, collection.anchor, position)
+                }
                 None => Ok(()),
             },
-            Event::Scalar(text, style, anchor, _) => {
-                self.finish(Measured::scalar(&text, style, position), anchor, position)
+            Event::Scalar(text, style, anchor, tag) => {
+                let mut scalar = Measured::scalar(&text, style, position);
+                self.apply_tag(tag.as_deref(), &mut scalar.value);
+                self.finish(scalar, anchor, position)
             }
             Event::Alias(anchor) => {
                 let copy = self.copy_of(anchor, position)?;
@@ -158,10 +172,23 @@ impl<'a> Loader<'a> {
         }
     }
 
-    fn begin(&mut self, kind: Kind, anchor: usize, position: Position) -> Result<()> {
+    fn apply_tag(&self, tag: Option<&Tag>, value: &mut Value) {
+        if let (Tags::MkDocs, Some(tag)) = (self.tags, tag) {
+            apply_mkdocs_tag(tag, value);
+        }
+    }
+
+    fn begin(
+        &mut self,
+        kind: Kind,
+        anchor: usize,
+        tag: Option<&Tag>,
+        position: Position,
+    ) -> Result<()> {
         self.open.push(OpenCollection {
             content: Measured::new(kind, position),
             anchor,
+            tag: tag.cloned(),
             pending_key: None,
         });
         self.check_depth(0, position)

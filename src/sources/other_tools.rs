@@ -1,0 +1,93 @@
+//! Finding and reading the config of an MkDocs or mdBook project.
+
+use super::tree::Sources;
+use crate::config::{Docset, Document, Node, OTHER_TOOLS_CONFIGS, read_mdbook, read_mkdocs};
+use crate::error::Result;
+use crate::limits::{Limit, Limits};
+use crate::protocol::RepoPath;
+
+/// Reads the files of one project, and remembers which they were.
+pub(super) struct ProjectReader<'a> {
+    pub sources: &'a Sources,
+    pub limits: &'a Limits,
+    pub revision_label: &'a str,
+    pub configs: Vec<RepoPath>,
+}
+
+impl ProjectReader<'_> {
+    /// The project of the config `named`, or else of the one at the top. `None` if there is no such
+    /// file, or it is DocFX's.
+    pub fn read(&mut self, named: Option<&RepoPath>) -> Result<Option<Docset>> {
+        let find = |name: &&str| self.sources.find(name);
+        let Some(path) = named.or_else(|| OTHER_TOOLS_CONFIGS.iter().find_map(find)) else {
+            return Ok(None);
+        };
+        let Some(mut config) = self.parse(path)? else {
+            return Ok(None);
+        };
+        if path.extension().eq_ignore_ascii_case("toml") {
+            return read_mdbook(&config, path.folder()).map(Some);
+        }
+        if named.is_some() && !is_mkdocs_config(path, config.root()) {
+            return Ok(None);
+        }
+        self.inherit(path, &mut config)?;
+        read_mkdocs(&config, path.folder()).map(Some)
+    }
+
+    fn parse(&mut self, path: &RepoPath) -> Result<Option<Document>> {
+        let Some((real_path, content)) = self.sources.follow(path.as_str()) else {
+            return Ok(None);
+        };
+        self.configs.push(real_path.clone());
+        let name = real_path.as_str();
+        let bytes = content.bytes_within(self.limits, Limit::ConfigSize, name)?;
+        Document::parse_mkdocs(&bytes, name, self.revision_label, self.limits).map(Some)
+    }
+
+    /// Merges into `config`, which is at `path`, the chain of files that `INHERIT` names.
+    fn inherit(&mut self, path: &RepoPath, config: &mut Document) -> Result<()> {
+        let mut next = self.parent_of(path, config)?;
+        while let Some((path, ancestor)) = next {
+            next = self.parent_of(&path, &ancestor)?;
+            config.inherit(ancestor);
+        }
+        Ok(())
+    }
+
+    fn parent_of(
+        &mut self,
+        path: &RepoPath,
+        config: &Document,
+    ) -> Result<Option<(RepoPath, Document)>> {
+        let Some(member) = config.root().get("INHERIT") else {
+            return Ok(None);
+        };
+        let written = member.string()?;
+        let absent = || {
+            let error = member.error(format!("the source has no file {written:?} to inherit"));
+            error.with_hint("correct the path, or build from a folder that holds both files")
+        };
+        let parent = RepoPath::join(path.folder(), written).filter(|_| !written.starts_with('/'));
+        let parent = parent.ok_or_else(absent)?;
+        let (real_path, _) = self.sources.follow(parent.as_str()).ok_or_else(absent)?;
+        if self.configs.contains(real_path) {
+            let error = member.error(format!("{real_path:?} inherits from itself"));
+            return Err(error.with_hint("remove one \"INHERIT\" of the circle"));
+        }
+        let depth = self.configs.len() as u64;
+        let what = "the chain of \"INHERIT\"";
+        let within_limit = self.limits.check(Limit::IncludeDepth, depth, what);
+        within_limit.map_err(|error| member.place().blame(error))?;
+
+        let document = self.parse(&parent)?.ok_or_else(absent)?;
+        Ok(Some((parent, document)))
+    }
+}
+
+/// MkDocs takes a config of any name, and DocFX has neither of these keys.
+fn is_mkdocs_config(path: &RepoPath, root: Node) -> bool {
+    path.name().to_ascii_lowercase().starts_with("mkdocs")
+        || root.get("site_name").is_some()
+        || root.get("INHERIT").is_some()
+}
