@@ -15,7 +15,7 @@ use super::site_model::SiteModel;
 use super::theme::Theme;
 use super::toc::Navigation;
 use super::versioning::RangeEvaluator;
-use super::{generated_pages, misplaced_rules, output_rules, parse};
+use super::{generated_pages, misplaced_rules, output_rules, parse, readmes};
 use crate::config::CONFIG_FILE;
 use crate::error::{Error, ErrorKind, Result};
 use crate::protocol::RepoPath;
@@ -79,6 +79,7 @@ pub(crate) fn build(build: Build, cache: &Arc<Cache>) -> Result<Built> {
     add_resources(&plan, &mut outputs)?;
     add_theme_assets(&themes, &mut outputs)?;
     generated_pages::write(&site, &homes, &themes, &mut outputs)?;
+    readmes::write_redirections(&site, &mut outputs)?;
 
     // Protect the restricted files, and check that no file is in another's way.
     protect_restricted(&build, &mut outputs)?;

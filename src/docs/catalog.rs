@@ -1,7 +1,7 @@
 //! All pages and redirections of a site, by source and by address.
 
 use super::page::{Page, PageContent};
-use super::paths::{base_of, join, percent_decode, stem};
+use super::paths::{PAGE_EXTENSIONS, README, base_of, is_one_of, join, percent_decode, stem};
 use super::report::{Code, Diagnostic};
 use crate::config::Docset;
 use crate::protocol::{Monikers, RepoPath, VersionId, Versions, address_key, fold_case};
@@ -124,6 +124,54 @@ impl<'a> Catalog<'a> {
         self.at(address)
             .next()
             .or_else(|| self.at(&format!("{address}/")).next())
+    }
+
+    /// The README that stands in for the index page of `folder`, which is an address.
+    pub fn readme_at(&self, folder: &str) -> Option<&Page<'a>> {
+        if self.at(&join(folder, "index")).next().is_some() {
+            return None;
+        }
+        let readmes = self.at(&join(folder, README));
+        // If versions differ in who may read them, the public one counts.
+        let articles = readmes.filter(|page| page.is_article());
+        articles.min_by_key(|page| page.file.audience)
+    }
+
+    /// The page that a link to a path of the source means. The path may be a folder's, lack the
+    /// page's extension, or have `.html` in its place.
+    pub fn of_link(&self, path: &str, is_folder: bool) -> Option<&Page<'a>> {
+        if is_folder {
+            return self.of_folder(path).or_else(|| self.of_name(path));
+        }
+        if let Some(page) = self.of_name(path).or_else(|| self.of_folder(path)) {
+            return Some(page);
+        }
+        let (bare, extension) = path.rsplit_once('.')?;
+        if !is_one_of(extension, &["html", "htm"]) {
+            return None;
+        }
+        let (folder, name) = bare.rsplit_once('/').unwrap_or(("", bare));
+        if name.eq_ignore_ascii_case("index") {
+            self.of_folder(folder)
+        } else {
+            self.of_name(bare)
+        }
+    }
+
+    /// The page at a path of the source, which may lack its extension.
+    fn of_name(&self, path: &str) -> Option<&Page<'a>> {
+        self.of_source(path).or_else(|| self.of_stem(path))
+    }
+
+    fn of_stem(&self, stem: &str) -> Option<&Page<'a>> {
+        let mut extensions = PAGE_EXTENSIONS.iter();
+        extensions.find_map(|extension| self.of_source(&format!("{stem}.{extension}")))
+    }
+
+    /// The index page in a folder of the source, or else its README.
+    fn of_folder(&self, folder: &str) -> Option<&Page<'a>> {
+        self.of_stem(&join(folder, "index"))
+            .or_else(|| self.of_stem(&join(folder, README)))
     }
 
     /// A page by a URL path that begins with a slash, from the site's top or the docset's base.

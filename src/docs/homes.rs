@@ -22,7 +22,7 @@ pub(super) fn site_name(docset: &Docset) -> &str {
 
 struct Home<'a> {
     docset: &'a Docset,
-    /// Its index page, or else the first in its TOC. `None` if it has no public page.
+    /// Its index page or README, or else the first in its TOC. `None` if it has no public page.
     page: Option<&'a Page<'a>>,
     /// The versions that any of its pages has.
     versions: Versions,
@@ -35,7 +35,9 @@ impl<'a> Homes<'a> {
     pub fn new(site: &'a SiteModel<'a>, navigation: &Navigation<'a>) -> Self {
         let mut homes = Vec::new();
         for docset in &site.plan.build.setup.docsets {
-            let page = match site.catalog.page_at(&join(base_of(docset), "index")) {
+            let base = base_of(docset);
+            let index = site.catalog.page_at(&join(base, "index"));
+            let page = match index.or_else(|| site.catalog.readme_at(base)) {
                 Some(index) if index.file.audience.is_none() => Some(index),
                 _ => navigation.first_page(docset),
             };

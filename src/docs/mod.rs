@@ -30,6 +30,7 @@ mod paths;
 mod placeholder;
 mod plan;
 mod raw_page;
+mod readmes;
 mod redirections;
 mod render;
 mod report;

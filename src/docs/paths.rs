@@ -7,7 +7,9 @@ use std::borrow::Cow;
 
 /// The names of a TOC, in the order in which a folder is searched for one.
 pub(super) const TOC_NAMES: [&str; 3] = ["toc.md", "toc.yml", "toc.yaml"];
-const PAGE_EXTENSIONS: [&str; 4] = ["md", "markdown", "yml", "yaml"];
+pub(super) const PAGE_EXTENSIONS: [&str; 4] = ["md", "markdown", "yml", "yaml"];
+/// The page of this name stands for its folder, unless that has an index page.
+pub(super) const README: &str = "readme";
 
 /// What a build does with a file.
 #[derive(Clone, Copy, PartialEq)]

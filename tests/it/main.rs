@@ -15,6 +15,7 @@ mod crawl;
 mod credentials;
 mod data_folder;
 mod derived;
+mod doc_links;
 mod docs_served;
 mod docsets;
 mod domains;

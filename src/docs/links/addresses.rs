@@ -1,8 +1,7 @@
 //! Resolves the paths and URLs of links and images.
 
 use super::resolver::Resolver;
-use super::scheme::{ALLOWED_SCHEMES, after_scheme, scheme_of};
-use crate::docs::page::Page;
+use super::scheme::{Refusal, after_scheme, refusal_of, scheme_of};
 use crate::docs::parsed_page::LinkKind;
 use crate::docs::paths::{
     FileKind, base_of, folder_of, join, may_be_resource, percent_decode, resolve_path, split_suffix,
@@ -35,13 +34,23 @@ impl<'a> Resolver<'a, '_> {
                 .resolve_xref(after_scheme(written), LinkKind::Xref)
                 .target;
         }
-        let is_inline_image = kind == LinkKind::Image && written.starts_with("data:image/");
-        if is_inline_image || ALLOWED_SCHEMES.contains(&scheme) {
-            return Target::Verbatim(written.into());
-        }
-        let message = format!(
-            "{written:?} is no address that a page may have; use https, or a relative path"
-        );
+        let is_inline_image =
+            kind == LinkKind::Image && scheme == "data" && is_image_type(after_scheme(written));
+        let fault = match refusal_of(written) {
+            Some(Refusal::RunsCode) if !is_inline_image => "could run code, and is left out",
+            Some(Refusal::NoUrl) => "is neither a URL nor a path in the repository",
+            _ => {
+                if scheme == "file" {
+                    let message = format!(
+                        "browsers do not open {written:?} from a web page; \
+                         use https, or a relative path"
+                    );
+                    self.warn(broken_code(kind), message);
+                }
+                return Target::Verbatim(written.into());
+            }
+        };
+        let message = format!("{written:?} {fault}; use https, or a relative path");
         self.warn(broken_code(kind), message);
         Target::Unresolved
     }
@@ -74,7 +83,10 @@ impl<'a> Resolver<'a, '_> {
         } else {
             None
         };
-        if let Some(page) = folder_page.or_else(|| catalog.page_at(&address)) {
+        let page = folder_page
+            .or_else(|| catalog.page_at(&address))
+            .or_else(|| catalog.readme_at(&address));
+        if let Some(page) = page {
             return Target::Page {
                 page,
                 suffix: self.check_bookmark(page, suffix, written),
@@ -146,12 +158,9 @@ impl<'a> Resolver<'a, '_> {
         if kind != LinkKind::Image {
             let page = if file.is_some() {
                 self.site.catalog.of_source(&source)
-            } else if path.ends_with(['/', '\\']) {
-                self.index_page(&source)
-                    .or_else(|| self.named_page(&source))
             } else {
-                self.named_page(&source)
-                    .or_else(|| self.index_page(&source))
+                let is_folder = path.ends_with(['/', '\\']);
+                self.site.catalog.of_link(&source, is_folder)
             };
             if let Some(page) = page {
                 return self.link_to(page, suffix, written);
@@ -179,22 +188,6 @@ impl<'a> Resolver<'a, '_> {
         }
     }
 
-    /// The page at a path of the source, which may lack its extension.
-    fn named_page(&self, path: &str) -> Option<&'a Page<'a>> {
-        let catalog = &self.site.catalog;
-        catalog
-            .of_source(path)
-            .or_else(|| catalog.of_source(&format!("{path}.md")))
-            .or_else(|| catalog.of_source(&format!("{path}.yml")))
-    }
-
-    fn index_page(&self, folder: &str) -> Option<&'a Page<'a>> {
-        let catalog = &self.site.catalog;
-        catalog
-            .of_source(&join(folder, "index.md"))
-            .or_else(|| catalog.of_source(&join(folder, "index.yml")))
-    }
-
     /// Says why nothing is published for the path `source`.
     fn report_missing(&mut self, written: &str, source: &str, code: Code) {
         let plan = self.site.plan;
@@ -219,6 +212,11 @@ impl<'a> Resolver<'a, '_> {
             );
         }
     }
+}
+
+fn is_image_type(media_type: &str) -> bool {
+    let main_type = media_type.split('/').next().unwrap_or_default();
+    main_type.eq_ignore_ascii_case("image")
 }
 
 fn broken_code(kind: LinkKind) -> Code {

@@ -1,7 +1,7 @@
 //! Resolves cross references, to the site's own pages or through xref maps.
 
 use super::resolver::Resolver;
-use super::scheme::{ALLOWED_SCHEMES, scheme_of};
+use super::scheme::refusal_of;
 use crate::docs::page::Page;
 use crate::docs::parsed_page::LinkKind;
 use crate::docs::paths::{percent_decode, split_suffix};
@@ -105,10 +105,7 @@ impl<'a> Resolver<'a, '_> {
         let specs = self.site.uids.external(uid);
         let in_view = view.and_then(|view| specs.iter().find(|spec| spec.monikers.contains(view)));
         let spec = in_view.or(specs.first())?;
-        match scheme_of(&spec.href) {
-            Some(scheme) if !ALLOWED_SCHEMES.contains(&scheme.as_str()) => None,
-            _ => Some(spec),
-        }
+        refusal_of(&spec.href).is_none().then_some(spec)
     }
 
     fn link_to_external(
