@@ -1,5 +1,6 @@
 //! The files that list a repository's docsets: `siteCatalog.json`, and Open Publishing's config.
 
+use super::appearance::Appearance;
 use super::metadata::{Metadata, read_metadata};
 use super::needs::{Dependency, Needs, mount_path};
 use super::syntax::{Document, Node, Place};
@@ -20,14 +21,22 @@ pub(crate) struct Listed {
 pub(crate) struct Catalog {
     pub docsets: Vec<Listed>,
     pub metadata: Metadata,
+    pub appearance: Appearance,
     pub needs: Needs,
 }
 
 impl Catalog {
+    fn without_docsets(root: Node) -> Self {
+        Self {
+            appearance: Appearance::of_catalog(root),
+            ..Self::default()
+        }
+    }
+
     /// Reads a `siteCatalog.json`.
     pub fn of_centers(document: &Document) -> Result<Self> {
         let root = document.root();
-        let mut catalog = Self::default();
+        let mut catalog = Self::without_docsets(root);
         for center in root.require("centers", r#"["FOLDER"]"#)?.one_or_more() {
             let folder = read_folder(center)?;
             catalog.docsets.push(Listed {
@@ -51,7 +60,7 @@ impl Catalog {
     /// Reads an `.openpublishing.publish.config.json`.
     pub fn of_open_publishing(document: &Document) -> Result<Self> {
         let root = document.root();
-        let mut catalog = Self::default();
+        let mut catalog = Self::without_docsets(root);
         let example = r#"[{"build_source_folder": "docs"}]"#;
         for entry in root.require("docsets_to_publish", example)?.items()? {
             let folder = entry.require("build_source_folder", r#""FOLDER""#)?;

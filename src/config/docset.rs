@@ -1,6 +1,7 @@
 //! One docset's settings, from `docfx.yml`, `docfx.json` or `center.json`. Keys are read in any
 //! letter case.
 
+use super::appearance::Appearance;
 use super::dialect::Dialect;
 use super::metadata::{Metadata, read_metadata};
 use super::needs::{Dependency, Needs, Reference};
@@ -11,13 +12,19 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::glob::Globs;
 use percent_encoding::percent_decode_str;
 
-const KEYS: [&str; 19] = [
+const KEYS: [&str; 25] = [
     "name",
     "baseUrl",
     "externalSite",
     "files",
     "exclude",
     "template",
+    "logo",
+    "icon",
+    "color",
+    "editUrl",
+    "repoUrl",
+    "copyright",
     "globalMetadata",
     "fileMetadata",
     "routing",
@@ -60,6 +67,7 @@ pub(crate) struct Docset {
     pub selections: Vec<Selection>,
     /// In rising order of precedence.
     pub templates: Vec<Reference>,
+    pub appearance: Appearance,
     pub metadata: Metadata,
     /// Metadata for the files that match.
     pub file_metadata: Vec<(Globs, Metadata)>,
@@ -120,8 +128,12 @@ impl Docset {
     /// Reads the keys of the top level, of `build`, or of our section in another tool's config. An
     /// unknown one is a warning.
     pub(super) fn read_settings(&mut self, section: Node) -> Result<()> {
+        if let Some(metadata) = section.get("globalMetadata") {
+            let of_docfx = Appearance::of_docfx_metadata(metadata, &self.folder);
+            self.appearance.inherit(&of_docfx);
+        }
         for member in section.members()? {
-            if member.is_null() {
+            if self.appearance.read_member(member, &self.folder) || member.is_null() {
                 continue;
             }
             let blame = |error| member.blame(error);

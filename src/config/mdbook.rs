@@ -1,5 +1,6 @@
 //! A docset's settings, from mdBook's `book.toml`.
 
+use super::appearance::Appearance;
 use super::dialect::Dialect;
 use super::docset::Docset;
 use super::foreign::OWN_SECTION;
@@ -15,6 +16,7 @@ pub(crate) fn read_mdbook(document: &Document, folder: &str) -> Result<Docset> {
     let book = root.get("book");
     let src = book.and_then(|book| book.get("src"));
     let mut docset = Docset::of_other_tool(Dialect::MdBook, root, folder, src, "src")?;
+    docset.appearance = Appearance::of_mdbook(root, folder);
     if let Some(book) = book {
         docset.name = book.text_of("title").unwrap_or_default().into();
         docset.set_metadata("description", book.text_of("description"));

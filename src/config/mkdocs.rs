@@ -1,5 +1,6 @@
 //! A docset's settings, from `mkdocs.yml`.
 
+use super::appearance::Appearance;
 use super::dialect::Dialect;
 use super::docset::{Docset, external_site};
 use super::foreign::OWN_SECTION;
@@ -12,6 +13,7 @@ pub(crate) fn read_mkdocs(document: &Document, folder: &str) -> Result<Docset> {
     root.members_with_repeats()?;
     let docs_dir = root.get("docs_dir");
     let mut docset = Docset::of_other_tool(Dialect::MkDocs, root, folder, docs_dir, "docs")?;
+    docset.appearance = Appearance::of_mkdocs(root, folder, &docset.pages_folder);
     docset.name = root.text_of("site_name").unwrap_or_default().into();
     docset.set_metadata("description", root.text_of("site_description"));
     read_site_url(root, &mut docset)?;

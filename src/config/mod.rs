@@ -6,6 +6,7 @@
 //! syntax of their own.
 
 mod address_rules;
+mod appearance;
 mod auth;
 mod catalog;
 mod dialect;
@@ -34,6 +35,7 @@ pub(crate) use address_rules::{
     Destination, HEADERS_FILE, HeaderEdit, HeaderKind, HeaderRules, MAX_RULES_FILE_BYTES,
     REDIRECTS_FILE, RedirectRules, Requested,
 };
+pub(crate) use appearance::{Appearance, Color, Image, ImageSource};
 pub(crate) use auth::{PasswordHash, User, Users};
 pub(crate) use catalog::{Catalog, Listed};
 pub(crate) use dialect::Dialect;

@@ -7,6 +7,7 @@ use super::homes::Homes;
 use super::input::Build;
 use super::manifest::Manifest;
 use super::output::{Output, Outputs};
+use super::pager::Pager;
 use super::paths::{FileKind, join};
 use super::plan::Plan;
 use super::redirections::Redirections;
@@ -15,7 +16,7 @@ use super::site_model::SiteModel;
 use super::theme::Theme;
 use super::toc::Navigation;
 use super::versioning::RangeEvaluator;
-use super::{generated_pages, misplaced_rules, output_rules, parse, readmes};
+use super::{contents_page, generated_pages, misplaced_rules, output_rules, parse, readmes};
 use crate::config::CONFIG_FILE;
 use crate::error::{Error, ErrorKind, Result};
 use crate::protocol::RepoPath;
@@ -59,15 +60,17 @@ pub(crate) fn build(build: Build, cache: &Arc<Cache>) -> Result<Built> {
     let redirections = Redirections::new(&site, &mut diagnostics);
     let document_ids = DocumentIds::new(&redirections, &mut diagnostics);
     let homes = Homes::new(&site, &navigation);
+    let tocs = navigation.published(&site);
     diagnostics.extend(ranges.into_diagnostics());
 
     // Finish: links are resolved, and the theme is applied.
-    let themes = Theme::load_all(&plan, &mut diagnostics);
+    let themes = Theme::load_all(&site, &mut diagnostics)?;
     let mut outputs = Outputs::default();
     let finisher = Finisher {
         site: &site,
         navigation: &navigation,
         homes: &homes,
+        pager: &Pager::new(&site, &tocs, &homes),
         document_ids: &document_ids,
         cache,
     };
@@ -78,6 +81,7 @@ pub(crate) fn build(build: Build, cache: &Arc<Cache>) -> Result<Built> {
     navigation.write(&mut outputs)?;
     add_resources(&plan, &mut outputs)?;
     add_theme_assets(&themes, &mut outputs)?;
+    contents_page::write_all(&site, &tocs, &homes, &themes, &mut outputs)?;
     generated_pages::write(&site, &homes, &themes, &mut outputs)?;
     readmes::write_redirections(&site, &mut outputs)?;
 

@@ -2,6 +2,7 @@
 //! wrong. It is rendered again only if something that goes into it has changed.
 
 use super::cache::{Cache, Key};
+use super::contents_page;
 use super::document_ids::DocumentIds;
 use super::homes::{Homes, site_name};
 use super::html::{Href, escape, meta_tag, redirecting_page, url_attribute};
@@ -10,6 +11,7 @@ use super::links::{LinkContext, NamedTarget, Resolver, after_scheme};
 use super::output::{Output, Outputs};
 use super::output_mode::OutputMode;
 use super::page::{Page, PageContent};
+use super::pager::Pager;
 use super::parse::{PAGES_PER_BATCH, ParsedFile};
 use super::parsed_page::{Link, LinkKind, ParsedPage};
 use super::paths::relative_url;
@@ -20,6 +22,7 @@ use super::site_model::SiteModel;
 use super::target::{LinkedFile, Target};
 use super::theme::{Theme, Variables};
 use super::toc::Navigation;
+use super::version_links::VersionLinks;
 use crate::digest::digest;
 use crate::error::{Error, ErrorKind, Result};
 use crate::parallel;
@@ -34,6 +37,7 @@ pub(super) struct Finisher<'a, 'b> {
     pub site: &'a SiteModel<'a>,
     pub navigation: &'a Navigation<'a>,
     pub homes: &'b Homes<'a>,
+    pub pager: &'b Pager<'a>,
     pub document_ids: &'b DocumentIds,
     pub cache: &'b Arc<Cache>,
 }
@@ -205,9 +209,16 @@ impl<'a> Finisher<'a, '_> {
         let toc_path = self.navigation.toc_path_of(page, mode);
         let toc_url = toc_path.map(|path| relative_url(&location, &path));
         let document_id = self.document_ids.of(page);
-        let home = site.href(&self.homes.target(page.file.docset), &location, mode);
+        let home = self.homes.href(site, page.file.docset, &location, mode);
+        let version_links = VersionLinks {
+            site,
+            homes: self.homes,
+            page,
+            location: &location,
+            mode,
+        };
 
-        let variables = Variables {
+        let mut variables = Variables {
             title: page.title.clone(),
             description: page.text("description").unwrap_or_default(),
             site_name: site_name(page.file.docset).into(),
@@ -223,8 +234,16 @@ impl<'a> Finisher<'a, '_> {
             metadata: page.metadata.clone(),
             home: url_attribute("href", home),
             outline: outline(page, &source.page, &zones),
-            picker: self.version_picker(page, &location, mode),
+            picker: version_links.picker(),
+            notice: version_links.old_version_notice(),
+            edit_url: self.edit_url(page).unwrap_or_default(),
+            ..Variables::default()
         };
+        if let Some(toc_path) = self.navigation.toc_path_of(page, OutputMode::Served) {
+            let contents = contents_page::href(site, &toc_path, &location, mode);
+            variables.contents = url_attribute("href", Some(contents));
+            variables.pager = self.pager.html(page, &toc_path, mode);
+        }
         let head = self.head_tags(page, &document_id, toc_url.as_deref(), mode);
         let raw = match mode {
             OutputMode::Served => Some(self.raw_page(page, document_id, toc_url)),
@@ -291,41 +310,16 @@ impl<'a> Finisher<'a, '_> {
         RawPage::new(self.site, page, metadata)
     }
 
-    /// The menu of versions. It offers all that the docset has of the page's products, even those
-    /// that the page lacks, so that readers can say which one they use.
-    fn version_picker(&self, page: &'a Page<'a>, location: &str, mode: OutputMode) -> String {
-        let catalog = &self.site.catalog;
-        let mut offered = self.homes.versions_in(page.file.docset);
-        if let Some(own) = page.versions() {
-            offered = offered.filter(|version| catalog.has_product_of(own, version));
+    /// A dependency's page is in another repository, and so has none.
+    fn edit_url(&self, page: &Page) -> Option<String> {
+        let edit_url = page.file.docset.appearance.edit_url.as_ref()?;
+        let sources = self.site.plan.build.sources;
+        let (real_path, _) = sources.follow(page.file.path.as_str())?;
+        let is_turned_off = page.metadata.get("_disableContribution") == Some(&true.into());
+        if is_turned_off || !sources.is_own(real_path) {
+            return None;
         }
-        if offered.is_empty() {
-            return String::new();
-        }
-
-        let mut current = String::new();
-        let mut choices = String::new();
-        for version in offered.iter().rev() {
-            let name = catalog.monikers.name(version);
-            let label = escape(&catalog.monikers[version].display_name);
-            if page.versions().is_none_or(|own| own.contains(version)) {
-                let span = format!("<span data-current=\"{name}\">{label}</span>");
-                current += &format!("{ZONE_START}{name}-->{span}{ZONE_END}");
-            }
-            let href = match mode {
-                OutputMode::Served => Some(Href::fixed(format!("?view={name}"))),
-                OutputMode::Static(_) => {
-                    let chosen = OutputMode::Static(Some(version));
-                    self.site.href(&Target::page(page), location, chosen)
-                }
-            };
-            let href = url_attribute("href", href);
-            choices += &format!("<li><a data-version=\"{name}\"{href}>{label}</a></li>");
-        }
-        format!(
-            "<details class=\"picker\"><summary><span class=\"picker-label\">Version</span> \
-             {current}</summary><ul>{choices}</ul></details>"
-        )
+        edit_url.of(real_path)
     }
 }
 

@@ -42,11 +42,13 @@ pub(super) fn write(
 ) -> Result<()> {
     let start_pages = homes.start_pages();
     for (docset, page) in &start_pages {
-        write_index_redirection(site, base_of(docset), page, outputs)?;
+        for mode in site.all_modes() {
+            write_index_redirection(site, base_of(docset), page, mode, outputs)?;
+        }
     }
     let mut name = DEFAULT_SITE_NAME;
     if let [(_, only_page)] = start_pages[..] {
-        write_index_redirection(site, "", only_page, outputs)?;
+        write_index_redirection(site, "", only_page, site.top_mode(), outputs)?;
         name = site_name(only_page.file.docset);
     }
 
@@ -88,13 +90,14 @@ fn write_index_redirection(
     site: &SiteModel,
     folder: &str,
     start_page: &Page,
+    mode: OutputMode,
     outputs: &mut Outputs,
 ) -> Result<()> {
-    let path = join(folder, "index.html");
-    if is_taken(site, outputs, &path) {
+    let index_path = join(folder, "index.html");
+    let path = site.path_in(mode, &index_path);
+    if site.catalog.page_at(&index_path).is_some() || outputs.has(&path) {
         return Ok(());
     }
-    let mode = site.top_mode();
     let Some(href) = site.href(&Target::page(start_page), &path, mode) else {
         return Ok(());
     };

@@ -1,13 +1,17 @@
 //! The page on which readers start in each docset.
 
 use super::catalog::versions_of;
+use super::html::Href;
+use super::output_mode::OutputMode;
 use super::page::Page;
-use super::paths::{base_of, join};
+use super::paths::{base_of, join, relative_url};
+use super::plan::{Audience, Plan};
 use super::site_model::SiteModel;
 use super::target::Target;
 use super::toc::Navigation;
 use crate::config::Docset;
 use crate::protocol::Versions;
+use std::collections::BTreeMap;
 
 pub(super) const DEFAULT_SITE_NAME: &str = "Documentation";
 
@@ -26,6 +30,8 @@ struct Home<'a> {
     page: Option<&'a Page<'a>>,
     /// The versions that any of its pages has.
     versions: Versions,
+    /// The versions of its articles, by who may read those.
+    versions_by_audience: BTreeMap<Audience, Versions>,
 }
 
 /// What the header of a page needs to know about the page's docset.
@@ -47,6 +53,7 @@ impl<'a> Homes<'a> {
                 docset,
                 page,
                 versions,
+                versions_by_audience: versions_by_audience(site, docset),
             });
         }
         Self(homes)
@@ -58,11 +65,35 @@ impl<'a> Homes<'a> {
 
     /// Where the header's link leads. It is the docset's base wherever it can be, so that pages
     /// stay as they are when the first page changes.
-    pub fn target(&self, docset: &Docset) -> Target<'a> {
-        Target::Home {
-            index_path: join(base_of(docset), "index.html"),
-            page: self.of(docset).and_then(|home| home.page),
+    pub fn href(
+        &self,
+        site: &SiteModel,
+        docset: &Docset,
+        from: &str,
+        mode: OutputMode,
+    ) -> Option<Href> {
+        let index_path = join(base_of(docset), "index.html");
+        let page = self.of(docset).and_then(|home| home.page);
+        if mode != OutputMode::Served && site.catalog.page_at(&index_path).is_none() {
+            // The build writes a redirection there.
+            let url = relative_url(from, &site.path_in(mode, &index_path));
+            return Some(Href::fixed(url));
         }
+        site.href(&Target::Home { index_path, page }, from, mode)
+    }
+
+    /// The versions in which a docset has anything for these readers.
+    pub fn versions_open_to(&self, plan: &Plan, docset: &Docset, readers: Audience) -> Versions {
+        let mut open = Versions::default();
+        let Some(home) = self.of(docset) else {
+            return open;
+        };
+        for (&audience, versions) in &home.versions_by_audience {
+            if plan.may_show(audience, readers) {
+                open = open.union(versions);
+            }
+        }
+        open
     }
 
     pub fn versions_in(&self, docset: &Docset) -> Versions {
@@ -77,4 +108,17 @@ impl<'a> Homes<'a> {
             .filter_map(|home| Some((home.docset, home.page?)))
             .collect()
     }
+}
+
+fn versions_by_audience(site: &SiteModel, docset: &Docset) -> BTreeMap<Audience, Versions> {
+    let mut by_audience = BTreeMap::<Audience, Versions>::new();
+    for page in site.catalog.articles() {
+        if let Some(own) = page.versions()
+            && page.file.is_in(docset)
+        {
+            let known = by_audience.entry(page.file.audience).or_default();
+            *known = known.union(own);
+        }
+    }
+    by_audience
 }

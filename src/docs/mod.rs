@@ -4,11 +4,13 @@
 //! they were read from. No stage stops at a writer's mistake: each adds to the report. The same
 //! sources give the same bytes, with or without a cache.
 
+mod accent;
 mod access_marks;
 mod build;
 mod cache;
 mod cache_store;
 mod catalog;
+mod contents_page;
 mod document_ids;
 mod finish;
 mod generated_pages;
@@ -24,6 +26,7 @@ mod output;
 mod output_mode;
 mod output_rules;
 mod page;
+mod pager;
 mod parse;
 mod parsed_page;
 mod paths;
@@ -37,9 +40,12 @@ mod report;
 mod site_model;
 mod target;
 mod theme;
+mod theme_images;
 mod toc;
+mod version_links;
 mod versioning;
 mod xref;
+mod zoned_html;
 
 pub(crate) use build::{Built, build};
 pub(crate) use cache::Cache;

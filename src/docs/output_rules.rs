@@ -8,7 +8,7 @@ use super::plan::Audience;
 use super::report::REPORT_FILE;
 use crate::config::{CONFIG_FILE, FilesetId, MANIFEST_FILE, Metadata, Rules};
 use crate::error::{Error, ErrorKind, Result};
-use crate::protocol::{RAW_PAGE, RepoPath, fold_case};
+use crate::protocol::{CONTENTS_PAGE, RAW_PAGE, RepoPath, fold_case};
 use crate::sources::Content;
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, BTreeSet, HashMap};
@@ -36,6 +36,12 @@ pub(super) fn for_output(build: &Build, outputs: &Outputs) -> Result<Content> {
         // Readers have no use for raw pages, and keep none offline.
         let include = format!("**/*{RAW_PAGE}");
         filesets.push(json!({"category": "raw", "include": include, "cache": "lazy"}));
+    }
+    if source_filesets.named("contents").is_none() {
+        // It goes first, since the site's own globs for pages would match these too.
+        let include = format!("**/toc*{CONTENTS_PAGE}");
+        let fileset = json!({"category": "contents", "include": include, "cache": "lazy"});
+        filesets.insert(0, fileset);
     }
     rules.insert("filesets".into(), filesets.into());
 

@@ -65,6 +65,8 @@ pub(super) enum Layout {
     Hub,
     Landing,
     Faq,
+    /// The page that lists a TOC.
+    Contents,
     /// The page for addresses that have none.
     Missing,
 }

@@ -33,6 +33,7 @@ pub(crate) enum Code {
     PastLimit,
     MisplacedRule,
     UnknownKey,
+    InvalidThemeSetting,
     UnreadConfig,
     UnsupportedFeature,
     HiddenFile,

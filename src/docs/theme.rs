@@ -1,12 +1,18 @@
 //! The built-in theme, and a docset's own templates and assets over it.
 
+use super::accent;
 use super::cache::ENGINE_DIGEST;
+use super::html::escape;
+use super::json::to_json;
 use super::parsed_page::Layout;
 use super::paths::{base_of, join};
 use super::plan::{Lookup, Plan};
 use super::report::{Code, Diagnostic};
-use crate::config::{Docset, Metadata, Reference};
+use super::site_model::SiteModel;
+use super::theme_images::{self, ThemeImage};
+use crate::config::{CONFIG_FILE, Docset, Image, Metadata, Reference};
 use crate::digest::digest;
+use crate::error;
 use crate::limits::{Limit, Limits};
 use crate::sources::Content;
 use crate::text;
@@ -33,7 +39,7 @@ const BUILT_IN_TEMPLATES: [(&str, &str); 4] = [
 const STYLE_SHEET: &str = include_str!("../../web/dist/theme.css");
 const SCRIPT: &str = include_str!("../../web/dist/theme.js");
 
-/// What a template is given, beside the page's content. `docs/writing.md` describes each.
+/// What a template is given, beside the page's content. `docs/theme.md` describes each.
 #[derive(Default, Serialize)]
 pub(super) struct Variables {
     pub title: String,
@@ -44,12 +50,44 @@ pub(super) struct Variables {
     pub has_toc: bool,
     pub is_static: bool,
     pub metadata: Metadata,
+    pub edit_url: String,
     // The rest are URLs and HTML, which are not escaped again.
     pub root: String,
     pub theme: String,
     pub home: String,
     pub outline: String,
     pub picker: String,
+    pub notice: String,
+    pub pager: String,
+    pub contents: String,
+}
+
+/// The variables that come from the docset's config, and so are the same on all of its pages.
+#[derive(Default, Serialize)]
+struct Branding {
+    logo: Option<ImageUrl>,
+    icon: Option<ImageUrl>,
+    /// A CSS value.
+    accent: String,
+    repo_url: String,
+    copyright: String,
+}
+
+#[derive(Serialize)]
+enum ImageUrl {
+    Absolute(String),
+    /// The name of one of the theme's assets.
+    Asset(String),
+}
+
+impl ImageUrl {
+    /// The URL as HTML, on a page that has `theme` as the URL of the assets' folder.
+    fn on_page(&self, theme: &str) -> String {
+        match self {
+            Self::Absolute(url) => escape(url),
+            Self::Asset(name) => [theme, name].concat(),
+        }
+    }
 }
 
 /// The templates that draw one docset's pages, and the files that those pages load. A template
@@ -58,7 +96,8 @@ pub(super) struct Theme {
     environment: Environment<'static>,
     /// The source path of each of the docset's own templates, by its name.
     template_paths: BTreeMap<String, String>,
-    /// It changes with any template.
+    branding: Branding,
+    /// It changes with any template, and with the branding.
     pub digest: [u8; 32],
     /// Where its assets go, from the site's top.
     pub folder: String,
@@ -76,7 +115,11 @@ struct ThemeFile<'a> {
 
 impl Theme {
     /// One theme for each docset, in their order.
-    pub fn load_all(plan: &Plan, diagnostics: &mut Vec<Diagnostic>) -> Vec<Self> {
+    pub fn load_all(
+        site: &SiteModel,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> error::Result<Vec<Self>> {
+        let plan = site.plan;
         let mut themes = Vec::new();
         for docset in &plan.build.setup.docsets {
             let mut theme = Self::built_in();
@@ -86,22 +129,17 @@ impl Theme {
                     theme.add_folder(plan, docset, reference, diagnostics);
                 }
             }
+            theme.add_branding(site, docset, diagnostics)?;
             themes.push(theme);
         }
-        themes
+        Ok(themes)
     }
 
     fn built_in() -> Self {
-        let mut environment = Environment::new();
-        environment.set_auto_escape_callback(|_| AutoEscape::Html);
-        environment.set_fuel(Some(MAX_STEPS));
-        environment.set_recursion_limit(MAX_RECURSION);
-        // The loader is asked only for the names that the docset has no template for.
-        environment.set_loader(|name| Ok(built_in_template(name)));
-
         let sources = BUILT_IN_TEMPLATES.iter().map(|(_, source)| *source);
         Self {
-            environment,
+            environment: built_in_environment(),
+            branding: Branding::default(),
             template_paths: BTreeMap::new(),
             digest: digest(sources.chain([ENGINE_DIGEST])),
             folder: ASSETS_FOLDER.into(),
@@ -110,6 +148,59 @@ impl Theme {
                 ("theme.js".into(), Content::made(SCRIPT)),
             ]),
             has_own_assets: false,
+        }
+    }
+
+    fn add_branding(
+        &mut self,
+        site: &SiteModel,
+        docset: &Docset,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> error::Result<()> {
+        let appearance = &docset.appearance;
+        for warning in &appearance.warnings {
+            diagnostics.push(Diagnostic::of(
+                Code::InvalidThemeSetting,
+                warning,
+                CONFIG_FILE,
+            ));
+        }
+        let mut add = |role, image: &Option<Image>| {
+            let Some(image) = image else {
+                return Ok(None);
+            };
+            match theme_images::find(site, docset, image) {
+                Ok(found) => self.add_image(role, found).map(Some),
+                Err(diagnostic) => {
+                    diagnostics.push(diagnostic);
+                    Ok(None)
+                }
+            }
+        };
+        let logo = add("logo", &appearance.logo)?;
+        let icon = add("icon", &appearance.icon)?;
+        self.branding = Branding {
+            logo,
+            icon,
+            accent: appearance.color.map(accent::css_value).unwrap_or_default(),
+            repo_url: appearance.repo_url.clone().unwrap_or_default(),
+            copyright: appearance.copyright.clone().unwrap_or_default(),
+        };
+        self.digest = digest([&self.digest[..], &to_json(&self.branding)?]);
+        Ok(())
+    }
+
+    /// Docsets may share the folder of assets, so a file's name there has a part of its hash.
+    fn add_image(&mut self, role: &str, image: ThemeImage) -> error::Result<ImageUrl> {
+        match image {
+            ThemeImage::Url(url) => Ok(ImageUrl::Absolute(url.into())),
+            ThemeImage::File(path, content) => {
+                let extension = path.extension().to_ascii_lowercase();
+                let hash = content.id()?.to_string();
+                let name = format!("{role}-{hash:.12}.{extension}");
+                self.assets.insert(name.clone(), content.clone());
+                Ok(ImageUrl::Asset(name))
+            }
         }
     }
 
@@ -175,7 +266,34 @@ impl Theme {
         content: &str,
         head: &str,
     ) -> Result<String, Diagnostic> {
+        self.render_in(&self.environment, variables, content, head)
+    }
+
+    /// The same, without the docset's own templates.
+    pub fn render_built_in(
+        &self,
+        variables: &Variables,
+        content: &str,
+        head: &str,
+    ) -> Result<String, Diagnostic> {
+        self.render_in(&built_in_environment(), variables, content, head)
+    }
+
+    fn render_in(
+        &self,
+        environment: &Environment,
+        variables: &Variables,
+        content: &str,
+        head: &str,
+    ) -> Result<String, Diagnostic> {
+        let branding = &self.branding;
         let unescaped = |html: &str| Value::from_safe_string(html.into());
+        // The template's own escaping would make a character reference of each slash.
+        let url = |url: &str| Value::from_safe_string(escape(url));
+        let image = |image: &Option<ImageUrl>| {
+            let html = image.as_ref().map(|url| url.on_page(&variables.theme));
+            Value::from_safe_string(html.unwrap_or_default())
+        };
         let context = context! {
             title => variables.title.as_str(),
             description => variables.description.as_str(),
@@ -190,10 +308,18 @@ impl Theme {
             home => unescaped(&variables.home),
             outline => unescaped(&variables.outline),
             picker => unescaped(&variables.picker),
+            notice => unescaped(&variables.notice),
+            pager => unescaped(&variables.pager),
+            contents => unescaped(&variables.contents),
+            edit_url => url(&variables.edit_url),
+            repo_url => url(&branding.repo_url),
+            logo => image(&branding.logo),
+            icon => image(&branding.icon),
+            accent => unescaped(&branding.accent),
+            copyright => branding.copyright.as_str(),
             content => unescaped(content),
         };
-        let mut page = self
-            .environment
+        let mut page = environment
             .get_template(PAGE_TEMPLATE)
             .and_then(|template| template.render(context))
             .map_err(|error| self.diagnostic_for(&error))?;
@@ -212,6 +338,16 @@ impl Theme {
         let line = error.line().unwrap_or(1) as u32;
         Diagnostic::new(Code::InvalidTemplate, path, line, describe(error))
     }
+}
+
+fn built_in_environment() -> Environment<'static> {
+    let mut environment = Environment::new();
+    environment.set_auto_escape_callback(|_| AutoEscape::Html);
+    environment.set_fuel(Some(MAX_STEPS));
+    environment.set_recursion_limit(MAX_RECURSION);
+    // The loader is asked only for the names that the docset has no template for.
+    environment.set_loader(|name| Ok(built_in_template(name)));
+    environment
 }
 
 /// A docset's template reaches the one that it replaces as `builtin/NAME`.

@@ -5,7 +5,7 @@ use crate::access::Narrowing;
 use crate::error::{Error, ErrorKind, Result, suggest};
 use crate::index::{Details, Snapshot};
 use crate::protocol::{
-    MONIKERS_FILE, Monikers, RepoPath, VersionId, Versions, address_key, fold_case,
+    CONTENTS_PAGE, MONIKERS_FILE, Monikers, RepoPath, VersionId, Versions, address_key, fold_case,
 };
 use serde::Deserialize;
 use std::collections::{BTreeMap, HashMap, HashSet};
@@ -140,9 +140,11 @@ impl Routes {
         }
     }
 
-    /// Redirections have no text, and the JSON beside a page only repeats it.
+    /// Redirections have no text, and contents pages and the JSON beside a page only repeat it.
     pub fn is_unsearched(&self, path: &RepoPath) -> bool {
-        path.extension() == "json" || self.redirections.contains(path)
+        path.extension() == "json"
+            || path.as_str().ends_with(CONTENTS_PAGE)
+            || self.redirections.contains(path)
     }
 
     /// A version's name, without a copy.

@@ -30,8 +30,9 @@ pub use record::{Cache, Category, Record};
 pub(crate) use data::{compact_json, data_in_file, has_data_from_file, with_data};
 pub(crate) use id::{BlobHasher, CommitId};
 pub(crate) use page::{
-    KEEPS_VIEW, RAW_PAGE, SCRIPT_NAMES, Toc, TocItem, TocMetadata, ZONE_END, ZONE_START,
-    address_key, is_api_like, page_in_view, view_of, with_parameter, zone_edge,
+    CONTENTS_PAGE, KEEPS_VIEW, NO_VERSION, RAW_PAGE, SCRIPT_NAMES, Toc, TocItem, TocMetadata,
+    ZONE_END, ZONE_START, address_key, is_api_like, page_in_view, view_of, with_parameter,
+    zone_edge,
 };
 pub(crate) use patch::{PATCH_MEDIA_TYPE, PatchWriter, PatchedFile};
 pub(crate) use path::{fold_case, is_git_folder, url_path};

@@ -9,12 +9,16 @@ use std::borrow::Cow;
 /// follow, joined by commas, and then `-->`. Zones never nest.
 pub(crate) const ZONE_START: &str = "<!--zone ";
 pub(crate) const ZONE_END: &str = "<!--/zone-->";
+/// Among a zone's names, this stands for the readers who have no version.
+pub(crate) const NO_VERSION: &str = "";
 /// Marks a link that keeps the reader's version. It stands right after the `href`, as the tag's
 /// last attribute.
 pub(crate) const KEEPS_VIEW: &str = " data-view";
 
 /// The ending of the file beside each page that holds it without its theme.
 pub(crate) const RAW_PAGE: &str = ".raw.page.json";
+/// The ending of the page beside each `toc.json` that shows it without scripts.
+pub(crate) const CONTENTS_PAGE: &str = ".contents.html";
 
 /// One spelling for all addresses of a page. `address` has no slash in front.
 pub(crate) fn address_key(address: &str) -> Cow<'_, str> {
@@ -49,20 +53,20 @@ pub(crate) fn zone_edge(comment: &str) -> Option<&str> {
     comment.strip_prefix("zone ")
 }
 
-/// The page for readers of one version. Without a version, no zone stays.
+/// The page for readers of one version. Without one, only the zones of [`NO_VERSION`] stay.
 pub(crate) fn page_in_view(page: &str, view: Option<&str>) -> String {
-    let page = keep_zones_of(page, view);
+    let page = keep_zones_of(page, view.unwrap_or(NO_VERSION));
     add_view_to_links(&page, view)
 }
 
-fn keep_zones_of(page: &str, view: Option<&str>) -> String {
+fn keep_zones_of(page: &str, view: &str) -> String {
     let mut kept = String::with_capacity(page.len());
     let mut parts = page.split(ZONE_START);
     kept.push_str(parts.next().unwrap_or_default());
     for part in parts {
         let (names, rest) = part.split_once("-->").unwrap_or_default();
         let (inside, after) = rest.split_once(ZONE_END).unwrap_or((rest, ""));
-        if names.split(',').any(|name| Some(name) == view) {
+        if names.split(',').any(|name| name == view) {
             kept.push_str(inside);
         }
         kept.push_str(after);

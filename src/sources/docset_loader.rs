@@ -128,6 +128,7 @@ impl Loader<'_> {
             // The docset's own values outrank those of the catalog.
             let own = std::mem::replace(&mut docset.metadata, catalog.metadata.clone());
             docset.metadata.extend(own);
+            docset.appearance.inherit(&catalog.appearance);
             self.loaded.docsets.push(docset);
         }
         self.loaded.needs = catalog.needs;

@@ -46,7 +46,7 @@ fn the_tests_in_chromium_pass() {
         return;
     };
     let web = Path::new(env!("CARGO_MANIFEST_DIR")).join("web");
-    if !web.join("node_modules/esbuild").exists() {
+    if !web.join("node_modules/axe-core").exists() {
         Run::of(Command::new(&npm).current_dir(&web).arg("ci")).ok();
     }
 

@@ -23,8 +23,14 @@ fn an_edit_builds_only_the_pages_that_it_changes() {
     assert_eq!(pages_built(), 1);
     project.write("includes/i.md", "edited");
     assert_eq!(pages_built(), 2);
-    project.write("toc.md", "# [C](c.md)");
+    project.write(
+        "toc.md",
+        "# [A](a.md)\n# [B](b.md)\n# More\n## [Elsewhere](https://example.com)",
+    );
     assert_eq!(pages_built(), 0);
+    // These two lose their links to each other.
+    project.write("toc.md", "# [C](c.md)");
+    assert_eq!(pages_built(), 2);
     project.remove("c.md");
     assert_eq!(pages_built(), 1);
 
@@ -67,9 +73,19 @@ fn on_a_server_a_new_branch_a_merge_and_a_restart_build_nothing() {
 
     let since = server.feed("").latest();
     repo.write("toc.md", "# [C](c.md)").commit("Reorder");
-    assert_eq!(pages_built_for(&server, &repo, "main"), 0);
+    // Those that had each other as neighbours.
+    assert_eq!(pages_built_for(&server, &repo, "main"), 2);
     let changes = server.feed(&format!("since={since}"));
-    assert_eq!(changes.paths(), ["index.html", "toc.json"]);
+    assert_eq!(
+        changes.paths(),
+        [
+            "a.html",
+            "b.html",
+            "index.html",
+            "toc.contents.html",
+            "toc.json"
+        ]
+    );
 
     server.restart();
     assert_eq!(pages_built_for(&server, &repo, "main"), 0);
@@ -183,7 +199,7 @@ fn after_random_edits_an_incremental_build_equals_a_clean_one() {
         let project = Project::with(&[("m.json", definition), ("look/head.html", "")]);
         let source = project.source();
         let mut editor = Editor(Rng::with_seed(seed));
-        for step in 0..25 {
+        for step in 0..30 {
             for _ in 0..editor.0.u8(1..4) {
                 editor.edit(&project);
             }
@@ -208,6 +224,6 @@ fn after_random_edits_an_incremental_build_equals_a_clean_one() {
             }
         }
     }
-    assert!(succeeded > 80, "only {succeeded} builds succeeded");
+    assert!(succeeded > 96, "only {succeeded} builds succeeded");
     assert!(reused > 100, "only {reused} pages were reused");
 }

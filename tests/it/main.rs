@@ -71,6 +71,7 @@ mod spellings;
 mod submodules;
 mod surface;
 mod sync;
+mod theme;
 mod tocs;
 mod token_formats;
 mod token_source;

@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { Preview, staticSite } from "./fixture/preview.js";
 import { browserTest, visit } from "./fixture/reader.js";
+import { until } from "./fixture/wait.js";
 
 async function pick(page, name) {
   await page.locator(".picker summary").click();
@@ -86,6 +87,9 @@ browserTest("a reader can keep just their version, or all again", async (t) => {
   const site = await Preview.start(t, "versioned-docs");
   const reader = await visit(t, site, "configure?view=millrace-1.0");
   const { page } = reader;
+  await until("the contents page is held", async () =>
+    (await reader.storage()).includes("layout-contents"),
+  );
   const all = await reader.call("status");
   await page.getByRole("button", { name: "Offline" }).click();
 

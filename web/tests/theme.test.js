@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { Preview } from "./fixture/preview.js";
 import { browserTest, visit } from "./fixture/reader.js";
+import { until } from "./fixture/wait.js";
 
 const INSTALL = "guide/start/install";
 
@@ -149,6 +150,53 @@ browserTest("the docs ask no other host, and are read and searched offline", asy
   await heading(page, "Common questions");
   assert.deepEqual([...hosts], [new URL(site.url).host]);
   assert.deepEqual(errors, []);
+});
+
+browserTest("without scripts, links lead on and to the contents, even offline", async (t) => {
+  const site = await Preview.start(t, "versioned-docs");
+  const reader = await visit(t, site, "retries?view=millrace-1.0");
+  const { page } = reader;
+  await until("the contents page is held", async () =>
+    (await reader.storage()).includes("layout-contents"),
+  );
+  await site.stop();
+  const devtools = await page.context().newCDPSession(page);
+  await devtools.send("Emulation.setScriptExecutionDisabled", { value: true });
+  await page.reload();
+
+  await page.getByRole("link", { name: "Next" }).click();
+  await heading(page, "Sweep finished jobs");
+  await page.locator(".page-links").getByRole("link", { name: "Contents" }).click();
+  await heading(page, "Contents");
+  assert.deepEqual(await page.locator(".contents a").allTextContents(), [
+    "What is Millrace?",
+    "Configure a queue",
+    "Retry failed jobs",
+    "Sweep finished jobs",
+  ]);
+  await page.getByRole("link", { name: "Retry failed jobs" }).click();
+  await page.getByRole("link", { name: "Read it for the latest, Millrace 3.0" }).click();
+  await page.getByText("doubles each time").waitFor();
+});
+
+browserTest("on paper there is the article alone, with every tab and fold", async (t) => {
+  const { site, reader, page } = await open(t, "monikers.json", { serviceWorkers: "block" });
+  const fold = "<details><summary>More</summary>Folded text</details>";
+  site.edit("guide/start/install.md", "## Next step", `${fold}\n\n## Next step`);
+  await site.serves(INSTALL, "Folded text");
+  await reader.go(INSTALL);
+  await page.getByRole("tab").first().waitFor();
+  const shown = (selector) => page.locator(selector).filter({ visible: true }).count();
+  const tabs = await page.locator(".tab").count();
+  assert.ok((await shown(".tab")) < tabs);
+
+  await page.emulateMedia({ media: "print" });
+  await page.evaluate(() => dispatchEvent(new Event("beforeprint")));
+  assert.equal(await shown(".tab"), tabs);
+  assert.equal(await shown("nav, button"), 0);
+  assert.match(await page.locator("article").innerText(), /Folded text/);
+  await page.evaluate(() => dispatchEvent(new Event("afterprint")));
+  assert.equal(await page.locator("details[open]").count(), 0);
 });
 
 browserTest("a save reloads the preview where it was, if it concerns the page", async (t) => {

@@ -8,15 +8,18 @@
 //! | `tree.rs`, `from_folders.rs` | A tree whose nodes lead to pages |
 //! | `items.rs` | What one audience sees of a tree, with each item's versions |
 //! | `navigation.rs` | The choice of a tree for each page, and the output files |
+//! | `published.rs` | What the contents page and the links to the next page are made from |
 
 mod files;
 mod from_folders;
 mod items;
 mod markdown;
 mod navigation;
+mod published;
 mod size;
 mod source;
 mod tree;
 mod yaml;
 
 pub(super) use navigation::Navigation;
+pub(super) use published::{PageEntry, PublishedToc};

@@ -1,5 +1,5 @@
 //! Which TOC each page has, and the `toc.json` files. Pages load those, so that an edit of a TOC
-//! rewrites no page.
+//! rewrites only the pages whose neighbours change.
 
 use super::files::TocFiles;
 use super::items::{TocForm, VersionedItem};
@@ -23,15 +23,15 @@ use crate::sources::Content;
 use std::collections::{BTreeMap, HashMap};
 
 /// A published TOC, with its place in the site.
-struct Tree<'a> {
-    docset: &'a Docset,
+pub(super) struct Tree<'a> {
+    pub docset: &'a Docset,
     /// `None` for one that was made from the folders.
     source: Option<&'a RepoPath>,
     /// The folder of its `toc.json`, below the docset's base.
     folder: &'a str,
     audience: Audience,
-    versions: Option<Versions>,
-    nodes: Vec<TocNode<'a>>,
+    pub versions: Option<Versions>,
+    pub nodes: Vec<TocNode<'a>>,
 }
 
 impl Tree<'_> {
@@ -41,10 +41,10 @@ impl Tree<'_> {
 }
 
 /// What goes into one `toc.json`.
-struct TocOutput<'a, 'b> {
-    audience: Audience,
+pub(super) struct TocOutput<'a, 'b> {
+    pub audience: Audience,
     /// Versions of a folder may each have a TOC, and share an address.
-    trees: Vec<&'b Tree<'a>>,
+    pub trees: Vec<&'b Tree<'a>>,
 }
 
 /// All TOCs of a site.
@@ -186,7 +186,7 @@ impl<'a> Navigation<'a> {
     }
 
     /// Each tree in its own form, and in the form for each audience whose pages use it.
-    fn outputs_by_path(&self) -> BTreeMap<String, TocOutput<'a, '_>> {
+    pub(super) fn outputs_by_path(&self) -> BTreeMap<String, TocOutput<'a, '_>> {
         let mut forms: Vec<_> = self
             .trees
             .iter()
@@ -310,8 +310,12 @@ fn report_overlaps(trees: &[&Tree], diagnostics: &mut Vec<Diagnostic>) {
     }
 }
 
-/// The items of the trees, one tree after the other.
 fn toc_json(trees: &[&Tree], form: &TocForm) -> Result<Content> {
+    Ok(Content::made(to_json(&toc_of(trees, form))?))
+}
+
+/// The items of the trees, one tree after the other.
+pub(super) fn toc_of(trees: &[&Tree], form: &TocForm) -> Toc {
     let catalog = &form.site.catalog;
     let mut items = Vec::new();
     let mut all_versions = Versions::default();
@@ -336,7 +340,7 @@ fn toc_json(trees: &[&Tree], form: &TocForm) -> Result<Content> {
     let metadata = TocMetadata {
         monikers: catalog.version_names(&all_versions),
     };
-    Ok(Content::made(to_json(&Toc { items, metadata })?))
+    Toc { items, metadata }
 }
 
 fn note_linked_files<'a>(nodes: &[TocNode<'a>], audience: Audience, outputs: &mut Outputs<'a>) {

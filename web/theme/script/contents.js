@@ -1,4 +1,4 @@
-// Loads the table of contents. It is not in the page, so that an edit to it rewrites no page.
+// Loads the table of contents. It is not in the page, so that an edit to it rewrites few pages.
 
 import { fetchJson, pageKey, safeUrl, thisPage, version, withVersion } from "./address.js";
 import { make } from "./dom.js";

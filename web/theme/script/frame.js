@@ -12,7 +12,9 @@ export const toolbar = make("div", { class: "tools" });
 const liveRegion = make("div", { class: "spoken", "aria-live": "polite" });
 
 export function addFrame() {
-  find(".bar")?.append(toolbar);
+  const repository = find(".bar > .repository");
+  if (repository) repository.before(toolbar);
+  else find(".bar")?.append(toolbar);
   document.body.append(liveRegion);
 }
 

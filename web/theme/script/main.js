@@ -12,6 +12,7 @@ import { addFrame } from "./frame.js";
 import { startOffline } from "./offline.js";
 import { addHeadingLinks, startOutline } from "./outline.js";
 import { startPicker, tellOfFallback } from "./picker.js";
+import { openFoldsForPrint } from "./print.js";
 import { followChanges } from "./reload.js";
 import { addSchemeButton } from "./scheme.js";
 import { startSearch } from "./search-dialog.js";
@@ -41,6 +42,7 @@ loadingContents.then(showTrail);
 addCopyButtons();
 startChoices();
 addHeadingLinks();
+openFoldsForPrint();
 
 const outline = find(".outline");
 if (outline) startOutline(outline);

@@ -9,6 +9,9 @@ const TITLE = "Offline reading";
 /** @param {Locomote} api */
 export async function startOffline(api) {
   if (!(await api.ready)) return;
+  holdContentsPage();
+  api.addEventListener("update", holdContentsPage);
+
   const dialog = addDialog("keep", TITLE);
   const closeButton = makeIconButton("close", "Close", () => dialog.close());
   const header = make("header", {}, make("h2", {}, TITLE), closeButton);
@@ -52,6 +55,16 @@ export async function startOffline(api) {
     dialog.showModal();
   });
   find(".footer")?.append(button);
+}
+
+/** The contents page is lazy, so the worker holds it only once it has been asked for. */
+function holdContentsPage() {
+  const link = find("a.all-pages");
+  if (!(link instanceof HTMLAnchorElement)) return;
+  // If this fails, the next page asks again.
+  fetch(link.href, { priority: "low" })
+    .then((response) => response.blob())
+    .catch(() => {});
 }
 
 /** @param {Progress} held */

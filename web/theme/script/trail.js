@@ -7,7 +7,9 @@ import { find, make } from "./dom.js";
 /** @param {Contents | null} contents */
 export function showTrail(contents) {
   showBreadcrumb(contents?.current?.parents ?? []);
-  if (contents?.current) showPager(contents.entries, contents.current);
+  // Our page has these links from the build. A site's own `page.html` may lack them.
+  const isOurPage = find(".pager, .page-links") !== null;
+  if (contents?.current && !isOurPage) showPager(contents.entries, contents.current);
 }
 
 /** @param {Entry[]} parents */
