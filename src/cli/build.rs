@@ -3,7 +3,7 @@
 use super::flags::{DocsFlags, LimitFlags};
 use super::output::{self, counted};
 use crate::config::data_folder;
-use crate::docs::{Code, Diagnostic, Report};
+use crate::docs::{Code, Diagnostic, REPORT_FILE, Report, Summary};
 use crate::error::{Error, ErrorKind, Result};
 use crate::publish::{OutFolder, Pipeline, Project};
 use crate::restore::FetchPolicy;
@@ -69,8 +69,12 @@ pub(super) fn run(flags: &Flags, data: Option<PathBuf>) -> Result<()> {
     // The report names restricted pages, and any other server than ours would show it.
     if flags.is_static && !is_all_public {
         out.remove_report()?;
+        for diagnostic in &report.diagnostics {
+            output::aside(diagnostic);
+        }
     } else {
         out.write_report(&report)?;
+        print_summary(&report, flags);
     }
     conclude(&report, flags)
 }
@@ -85,17 +89,33 @@ fn build(project: Project, out: &OutFolder, flags: &Flags) -> Result<Report> {
     })
 }
 
-/// Prints the report, and fails if no page was written.
-fn conclude(report: &Report, flags: &Flags) -> Result<()> {
-    for diagnostic in &report.diagnostics {
+fn print_summary(report: &Report, flags: &Flags) {
+    let summary = Summary::of(report.diagnostics.iter());
+    for diagnostic in &summary.listed {
         output::aside(diagnostic);
     }
+    for total in &summary.totals {
+        output::aside(total);
+    }
+    if !summary.totals.is_empty() {
+        let file = flags.out.join(REPORT_FILE);
+        output::aside(format_args!(
+            "All warnings are in {file:?}. \"rules\" in the config can mute a kind."
+        ));
+    }
+}
+
+/// Prints the totals, and fails if no page was written.
+fn conclude(report: &Report, flags: &Flags) -> Result<()> {
     let counts = &report.counts;
     if flags.json {
         output::json(counts);
     }
     let errors = counted(counts.errors, "error");
-    let warnings = counted(counts.warnings, "warning");
+    let mut warnings = counted(counts.warnings, "warning");
+    if report.muted > 0 {
+        warnings += &format!(" ({} muted)", report.muted);
+    }
 
     if !report.passes(flags.strict) {
         let mut message = format!("no page was written: {errors}, {warnings}");
@@ -106,8 +126,12 @@ fn conclude(report: &Report, flags: &Flags) -> Result<()> {
     }
     if !flags.json {
         let pages = counted(counts.pages, "page");
+        let drafts = match report.hidden_drafts {
+            0 => String::new(),
+            count => format!(", {} left out", counted(count, "draft")),
+        };
         output::result(format_args!(
-            "Built {pages} into {:?} ({} reused); {errors}, {warnings}",
+            "Built {pages} into {:?} ({} reused{drafts}); {errors}, {warnings}",
             flags.out, counts.reused
         ));
     }

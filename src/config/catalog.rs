@@ -23,6 +23,8 @@ pub(crate) struct Catalog {
     pub metadata: Metadata,
     pub appearance: Appearance,
     pub needs: Needs,
+    /// The paths of files that list redirections, each with where it is named.
+    pub redirection_files: Vec<(String, Place)>,
 }
 
 impl Catalog {
@@ -71,6 +73,12 @@ impl Catalog {
                 base: base.map(read_folder).transpose()?,
                 place: entry.place(),
             });
+        }
+        if let Some(files) = root.get("redirection_files") {
+            for file in files.one_or_more() {
+                let path = file.string()?.trim().into();
+                catalog.redirection_files.push((path, file.place()));
+            }
         }
         if let Some(repositories) = root.get("dependent_repositories") {
             for entry in repositories.one_or_more() {

@@ -6,13 +6,14 @@ use super::dialect::Dialect;
 use super::metadata::{Metadata, read_metadata};
 use super::needs::{Dependency, Needs, Reference};
 use super::redirection::Redirection;
+use super::report_rules::{ReportRule, read_report_rules};
 use super::selection::{Selection, WrittenRange, read_key_as_glob, site_folder};
 use super::syntax::{Document, Node, Place};
 use crate::error::{Error, ErrorKind, Result};
 use crate::glob::Globs;
 use percent_encoding::percent_decode_str;
 
-const KEYS: [&str; 25] = [
+const KEYS: [&str; 26] = [
     "name",
     "baseUrl",
     "externalSite",
@@ -32,6 +33,7 @@ const KEYS: [&str; 25] = [
     "redirections",
     "redirectionsWithoutId",
     "xref",
+    "rules",
     "monikerRange",
     "monikerDefinition",
     "dependencies",
@@ -74,7 +76,11 @@ pub(crate) struct Docset {
     /// From the start of a source path to the start of an address.
     pub routes: Vec<(String, String)>,
     pub redirections: Vec<Redirection>,
+    /// The redirections, and the files of them, that have no effect.
+    pub lost_redirections: Vec<Error>,
     pub xref_maps: Vec<Reference>,
+    /// Which warnings are muted or are errors, in rising order of precedence.
+    pub report_rules: Vec<ReportRule>,
     /// The versions of the files that match.
     pub ranges: Vec<(Globs, WrittenRange)>,
     pub moniker_definition: Option<Reference>,
@@ -149,6 +155,7 @@ impl Docset {
                 "routing" | "routes" => self.read_routes(member)?,
                 "redirections" | "redirectionswithoutid" => self.read_redirections(member)?,
                 "xref" => self.xref_maps = self.read_references(member.one_or_more())?,
+                "rules" => self.report_rules.extend(read_report_rules(member)?),
                 "monikerrange" => self.read_ranges(member)?,
                 "monikerdefinition" => {
                     self.moniker_definition = Some(Reference::read(member, &self.folder)?);

@@ -111,16 +111,27 @@ impl Selection {
             selection.destination =
                 site_folder(destination.string()?).map_err(|error| destination.blame(error))?;
         }
-        if let Some(name) = entry.get("group").or(entry.get("version")) {
+        if let Some(name) = entry.get("group") {
             selection.range = range_of_group(name, groups)?;
+        }
+        if let Some(version) = entry.get("version") {
+            // It is a range, unless a group has that name.
+            selection.range = match find_group(version, groups) {
+                Some(_) => range_of_group(version, groups)?,
+                None => Some(WrittenRange::read(version)?),
+            };
         }
         Ok(selection)
     }
 }
 
+fn find_group<'a>(name: Node, groups: Option<Node<'a>>) -> Option<Node<'a>> {
+    groups?.get(name.scalar()?)
+}
+
 /// The range of versions that `build.groups` gives the group called `name`.
 fn range_of_group(name: Node, groups: Option<Node>) -> Result<Option<WrittenRange>> {
-    let Some(group) = groups.and_then(|groups| groups.get(name.scalar()?)) else {
+    let Some(group) = find_group(name, groups) else {
         return Err(name
             .error("\"build.groups\" has no group of this name")
             .with_hint("add it there, or remove this key"));
@@ -130,7 +141,7 @@ fn range_of_group(name: Node, groups: Option<Node>) -> Result<Option<WrittenRang
 }
 
 /// Reads a value that is one glob or a list of them.
-fn read_globs(node: Node) -> Result<Globs> {
+pub(super) fn read_globs(node: Node) -> Result<Globs> {
     let mut globs = Vec::new();
     for item in node.one_or_more() {
         globs.push(from_docfx_glob(item.string()?));

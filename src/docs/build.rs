@@ -8,15 +8,19 @@ use super::input::Build;
 use super::manifest::Manifest;
 use super::output::{Output, Outputs};
 use super::pager::Pager;
-use super::paths::{FileKind, join};
+use super::paths::join;
 use super::plan::Plan;
 use super::redirections::Redirections;
 use super::report::{Code, Diagnostic, Report};
+use super::report_levels::ReportLevels;
 use super::site_model::SiteModel;
 use super::theme::Theme;
 use super::toc::Navigation;
 use super::versioning::RangeEvaluator;
-use super::{contents_page, generated_pages, misplaced_rules, output_rules, parse, readmes};
+use super::{
+    contents_page, drafts, generated_pages, misplaced_rules, output_rules, parse, readmes,
+    resources, unbuilt_pages,
+};
 use crate::config::CONFIG_FILE;
 use crate::error::{Error, ErrorKind, Result};
 use crate::protocol::RepoPath;
@@ -29,6 +33,8 @@ pub(crate) struct Built {
     pub files: BTreeMap<RepoPath, Content>,
     pub manifest: Manifest,
     pub report: Report,
+    /// The files hold a draft, so they must never be live.
+    pub shows_a_draft: bool,
 }
 
 /// Builds every docset. Writers' mistakes are in the report; an `Err` is a failure of our own, such
@@ -49,8 +55,13 @@ pub(crate) fn build(build: Build, cache: &Arc<Cache>) -> Result<Built> {
     let plan = Plan::new(&build);
 
     // Parse: each page's source becomes HTML with placeholders.
-    let parsed = parse::parse_pages(&plan, cache, &mut diagnostics)?;
-    misplaced_rules::check(&plan, &parsed, &mut diagnostics)?;
+    let parsed = parse::parse_pages(&plan, cache)?;
+    unbuilt_pages::check(&plan, &parsed, &mut diagnostics);
+    let parsed = drafts::separate(&plan, parsed, cache)?;
+    for source in &parsed.shown {
+        diagnostics.extend_from_slice(&source.page.diagnostics);
+    }
+    misplaced_rules::check(&plan, &parsed.shown, &mut diagnostics)?;
 
     // Catalog: addresses, versions, uids, TOCs and redirections.
     let mut ranges = RangeEvaluator::new(&build);
@@ -61,6 +72,7 @@ pub(crate) fn build(build: Build, cache: &Arc<Cache>) -> Result<Built> {
     let document_ids = DocumentIds::new(&redirections, &mut diagnostics);
     let homes = Homes::new(&site, &navigation);
     let tocs = navigation.published(&site);
+    let has_unreadable_range = ranges.has_unreadable_range();
     diagnostics.extend(ranges.into_diagnostics());
 
     // Finish: links are resolved, and the theme is applied.
@@ -79,7 +91,7 @@ pub(crate) fn build(build: Build, cache: &Arc<Cache>) -> Result<Built> {
     // Add all that is not a page.
     redirections.write(&site, &mut outputs)?;
     navigation.write(&mut outputs)?;
-    add_resources(&plan, &mut outputs)?;
+    resources::add(&site, &mut outputs)?;
     add_theme_assets(&themes, &mut outputs)?;
     contents_page::write_all(&site, &tocs, &homes, &themes, &mut outputs)?;
     generated_pages::write(&site, &homes, &themes, &mut outputs)?;
@@ -94,22 +106,20 @@ pub(crate) fn build(build: Build, cache: &Arc<Cache>) -> Result<Built> {
 
     let manifest = Manifest::of(&outputs, &site.catalog.monikers);
     diagnostics.append(&mut outputs.diagnostics);
+    if has_unreadable_range {
+        // Which versions a link is shown in, or leads to, is then only a guess.
+        diagnostics.retain(|diagnostic| diagnostic.code != Code::MissingVersion);
+    }
+    let levels = ReportLevels::new(build.setup, &mut diagnostics);
+    let mut report = Report::new(site.catalog.articles().count(), pages_built, Vec::new());
+    report.hidden_drafts = parsed.hidden_drafts.len();
+    levels.add_to(&mut report, diagnostics);
     Ok(Built {
         files: outputs.into_files()?,
         manifest,
-        report: Report::new(site.catalog.articles().count(), pages_built, diagnostics),
+        report,
+        shows_a_draft: parsed.shows_a_draft,
     })
-}
-
-/// Adds the files that are published as they are: those that globs list, and those that are linked.
-fn add_resources<'a>(plan: &'a Plan<'a>, outputs: &mut Outputs<'a>) -> Result<()> {
-    for file in plan.files_of_kind(FileKind::Resource) {
-        if let Some(content) = file.content {
-            let output = Output::new(file.whole_path(), content.clone());
-            outputs.add(output.with_source(Some(file.path), file.audience))?;
-        }
-    }
-    outputs.add_linked_files()
 }
 
 fn add_theme_assets(themes: &[Theme], outputs: &mut Outputs) -> Result<()> {

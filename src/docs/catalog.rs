@@ -1,10 +1,9 @@
 //! All pages and redirections of a site, by source and by address.
 
 use super::page::{Page, PageContent};
-use super::paths::{PAGE_EXTENSIONS, README, base_of, is_one_of, join, percent_decode, stem};
+use super::paths::{PAGE_EXTENSIONS, README, is_one_of, join, stem};
 use super::report::{Code, Diagnostic};
-use crate::config::Docset;
-use crate::protocol::{Monikers, RepoPath, VersionId, Versions, address_key, fold_case};
+use crate::protocol::{Monikers, VersionId, Versions, address_key, fold_case};
 use std::collections::{BTreeMap, HashMap};
 
 /// The pages of a site. No two of them answer at the same address in the same version.
@@ -48,6 +47,15 @@ impl<'a> Catalog<'a> {
         catalog
     }
 
+    /// A catalog of pages that are not published. They may have any address and any versions.
+    pub fn unchecked(pages: Vec<Page<'a>>) -> Self {
+        let mut catalog = Self::new(Vec::new(), Monikers::default(), &mut Vec::new());
+        for page in pages {
+            catalog.insert(page);
+        }
+        catalog
+    }
+
     fn find_clash(&self, page: &Page) -> Option<Clash<'_, 'a>> {
         self.at(&page.address).find_map(|other| {
             let version = match (other.versions(), page.versions()) {
@@ -67,6 +75,15 @@ impl<'a> Catalog<'a> {
         let address = &page.address;
         if !page.is_article() && !clash.page.is_article() {
             let message = format!("/{address} is redirected twice; remove one of the two");
+            return page.diagnostic(Code::BrokenRedirection, message);
+        }
+        // DocFX builds a docset whose list names a page that was never deleted.
+        if matches!(page.content, PageContent::Redirection(moved) if moved.is_from_list) {
+            let message = format!(
+                "the page {:?} is at /{address}, so that is not redirected; \
+                 delete the page, or remove this entry",
+                clash.page.file.path
+            );
             return page.diagnostic(Code::BrokenRedirection, message);
         }
         let what = if page.is_article() {
@@ -112,7 +129,7 @@ impl<'a> Catalog<'a> {
     }
 
     /// The pages of all versions at an address.
-    fn at(&self, address: &str) -> impl Iterator<Item = &Page<'a>> + Clone + use<'_, 'a> {
+    pub fn at(&self, address: &str) -> impl Iterator<Item = &Page<'a>> + Clone + use<'_, 'a> {
         let indexes = self.by_address.get(&*address_key(address));
         let indexes = indexes.map_or(&[][..], Vec::as_slice);
         indexes.iter().map(|&index| &self.pages[index])
@@ -172,13 +189,6 @@ impl<'a> Catalog<'a> {
     fn of_folder(&self, folder: &str) -> Option<&Page<'a>> {
         self.of_stem(&join(folder, "index"))
             .or_else(|| self.of_stem(&join(folder, README)))
-    }
-
-    /// A page by a URL path that begins with a slash, from the site's top or the docset's base.
-    pub fn page_at_rooted(&self, docset: &Docset, url_path: &str) -> Option<&Page<'a>> {
-        let address = RepoPath::join_folder("", &percent_decode(url_path.strip_prefix('/')?))?;
-        self.page_at(&address)
-            .or_else(|| self.page_at(&join(base_of(docset), &address)))
     }
 
     /// What a reader who asks for `view` gets at an address, and as which version.

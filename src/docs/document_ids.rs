@@ -5,22 +5,31 @@ use super::paths::stem;
 use super::redirections::{MAX_HOPS, Redirections};
 use super::report::{Code, Diagnostic};
 use super::target::Target;
+use super::versioning::share_a_version;
 use crate::config::Docset;
 use crate::digest::digest;
-use crate::protocol::{address_key, fold_case};
+use crate::protocol::{Versions, address_key, fold_case};
 use std::collections::HashMap;
 
 /// A page's id follows from the path of its source, so it outlives edits. A redirection can hand
 /// the id of the old path on to its target, so that it also outlives a move.
 pub(super) struct DocumentIds {
-    /// By the address key of the page that has taken it over.
-    inherited: HashMap<String, String>,
+    /// By the address key of the page that has taken them over. Each version may have its own.
+    inherited: HashMap<String, Vec<InheritedId>>,
 }
+
+struct InheritedId {
+    /// Those of the redirection that handed it on.
+    versions: Option<Versions>,
+    id: String,
+}
+
+/// For each address key, the redirections whose ids it takes. No two of them share a version.
+type Predecessors<'a> = HashMap<String, Vec<&'a Page<'a>>>;
 
 impl DocumentIds {
     pub fn new(redirections: &Redirections, diagnostics: &mut Vec<Diagnostic>) -> Self {
-        // For each address, the redirection whose id it takes.
-        let mut predecessors = HashMap::<String, &Page>::new();
+        let mut predecessors = Predecessors::new();
         for resolved in &redirections.all {
             if !resolved.redirection.hands_on_id {
                 continue;
@@ -29,34 +38,35 @@ impl DocumentIds {
                 continue;
             };
             let key = address_key(&heir.address).into_owned();
-            if let Some(first) = predecessors.get(&key) {
+            let known = predecessors.entry(key).or_default();
+            if let Some(first) = sharing_a_version(known, resolved.page) {
                 let message = format!(
                     "/{} already takes the id of {:?}; move this to \"redirectionsWithoutId\"",
                     heir.address, first.file.path
                 );
                 diagnostics.push(resolved.page.diagnostic(Code::BrokenRedirection, message));
             } else {
-                predecessors.insert(key, resolved.page);
+                known.push(resolved.page);
             }
         }
 
         let mut inherited = HashMap::new();
-        for (address, &predecessor) in &predecessors {
-            let mut oldest = predecessor;
-            for _ in 1..MAX_HOPS {
-                match predecessors.get(&*address_key(&oldest.address)) {
-                    Some(older) => oldest = older,
-                    None => break,
-                }
-            }
-            inherited.insert(address.clone(), id_of_source(oldest));
+        for (address, pages) in &predecessors {
+            let ids = pages.iter().map(|page| InheritedId {
+                versions: page.versions().cloned(),
+                id: id_of_source(oldest_predecessor(page, &predecessors)),
+            });
+            inherited.insert(address.clone(), ids.collect());
         }
         Self { inherited }
     }
 
     pub fn of(&self, page: &Page) -> String {
-        match self.inherited.get(&*address_key(&page.address)) {
-            Some(id) => id.clone(),
+        let ids = self.inherited.get(&*address_key(&page.address));
+        let ids = ids.map_or(&[][..], Vec::as_slice);
+        let is_its_own = |id: &&InheritedId| share_a_version(id.versions.as_ref(), page.versions());
+        match ids.iter().find(is_its_own).or(ids.first()) {
+            Some(inherited) => inherited.id.clone(),
             None => id_of_source(page),
         }
     }
@@ -65,6 +75,25 @@ impl DocumentIds {
     pub fn shared_by_versions(page: &Page) -> String {
         make_id(page.file.docset, &format!("/{}", page.site_path))
     }
+}
+
+fn sharing_a_version<'a>(pages: &[&'a Page<'a>], page: &Page) -> Option<&'a Page<'a>> {
+    let mut pages = pages.iter().copied();
+    pages.find(|other| share_a_version(other.versions(), page.versions()))
+}
+
+/// The redirection at the start of the chain of renames that leads to `page`.
+fn oldest_predecessor<'a>(mut page: &'a Page<'a>, predecessors: &Predecessors<'a>) -> &'a Page<'a> {
+    for _ in 1..MAX_HOPS {
+        let Some(older) = predecessors.get(&*address_key(&page.address)) else {
+            break;
+        };
+        match sharing_a_version(older, page).or(older.first().copied()) {
+            Some(older) => page = older,
+            None => break,
+        }
+    }
+    page
 }
 
 fn id_of_source(page: &Page) -> String {

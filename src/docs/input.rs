@@ -19,6 +19,8 @@ pub(crate) struct Build<'a> {
     pub limits: &'a Limits,
     /// The output is for a plain file server, which neither routes nor asks for credentials.
     pub is_static: bool,
+    /// The output is only for writers and reviewers, so it has the pages that are marked as drafts.
+    pub shows_drafts: bool,
 }
 
 impl Build<'_> {
@@ -26,6 +28,9 @@ impl Build<'_> {
     pub(super) fn setup_diagnostics(&self) -> Result<Vec<Diagnostic>> {
         let mut diagnostics = Vec::new();
         for docset in &self.setup.docsets {
+            for lost in &docset.lost_redirections {
+                diagnostics.push(Diagnostic::of(Code::BrokenRedirection, lost, CONFIG_FILE));
+            }
             for warning in &docset.warnings {
                 diagnostics.push(Diagnostic::of(Code::UnknownKey, warning, CONFIG_FILE));
             }

@@ -218,7 +218,7 @@ impl<'a> Outputs<'a> {
         }
     }
 
-    /// Reports each page that is served in place of a file: `package.json.md` by `package.json`.
+    /// Reports each page that is served in place of a generated file, as `toc.json.md` is.
     pub fn check_addresses(&mut self, pages: &[Page]) {
         for page in pages {
             if let Some(hidden) = self.files.get(&*address_key(&page.address)) {

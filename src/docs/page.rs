@@ -53,7 +53,10 @@ impl<'a> Page<'a> {
         });
         metadata.extend(parsed.metadata.clone());
 
-        let versioning = ranges.of_page(file, &metadata, parsed);
+        let versioning = match content {
+            PageContent::Article(_) => ranges.of_page(file, &metadata, parsed),
+            PageContent::Redirection(moved) => ranges.of_redirection(file, &metadata, moved),
+        };
         let title = match metadata_text(&metadata, "title") {
             Some(title) => title,
             None => {

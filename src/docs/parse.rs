@@ -5,7 +5,6 @@ use super::markdown;
 use super::parsed_page::{FileRead, ParsedPage};
 use super::paths::FileKind;
 use super::plan::{Plan, PlannedFile};
-use super::report::Diagnostic;
 use crate::digest::digest;
 use crate::error::Result;
 use crate::limits::Limit;
@@ -36,7 +35,6 @@ pub(super) struct ParsedFile<'a> {
 pub(super) fn parse_pages<'a>(
     plan: &'a Plan<'a>,
     cache: &Arc<Cache>,
-    diagnostics: &mut Vec<Diagnostic>,
 ) -> Result<Vec<ParsedFile<'a>>> {
     let mut sources = Vec::new();
     for file in plan.files_of_kind(FileKind::Page) {
@@ -44,16 +42,24 @@ pub(super) fn parse_pages<'a>(
             sources.push((file, content));
         }
     }
-    let parsed = parallel::map(
+    parallel::map(
         &sources,
         parallel::cores(),
         PAGES_PER_BATCH,
         |&(file, content)| parse_or_reuse(plan, file, content, cache),
-    )?;
-    for file in &parsed {
-        diagnostics.extend_from_slice(&file.page.diagnostics);
+    )
+}
+
+/// Parses a page once more, after the plan has closed a file that it read.
+pub(super) fn parse_again<'a>(
+    plan: &'a Plan<'a>,
+    source: &mut ParsedFile<'a>,
+    cache: &Arc<Cache>,
+) -> Result<()> {
+    if let Some(content) = source.file.content {
+        *source = parse_or_reuse(plan, source.file, content, cache)?;
     }
-    Ok(parsed)
+    Ok(())
 }
 
 fn parse_or_reuse<'a>(

@@ -17,12 +17,14 @@ pub(super) struct ParsedPage {
     /// The page can be reused while all of these would have the same outcome.
     pub reads: Vec<FileRead>,
     pub metadata: Metadata,
-    /// The line of `monikerRange` in the front matter.
+    /// The line of `monikerRange`, or of a key like it, in the front matter.
     pub range_line: Option<u32>,
     /// The line of `uid` in the front matter.
     pub uid_line: Option<u32>,
     /// Keys in the page, or in what it includes, that say that it is not for everyone.
     pub access_marks: Vec<AccessMark>,
+    /// The paths of the included files whose front matter says that they are drafts.
+    pub included_drafts: Vec<String>,
     /// The text of the first `<h1>`.
     pub heading: Option<String>,
     /// Whether there is anything to read outside the zones, beside that heading.

@@ -2,19 +2,20 @@
 //! All of that follows from paths, so no file is read.
 
 use super::input::Build;
-use super::paths::{FileKind, base_of, is_one_of, join, may_be_resource, stem};
+use super::paths::{FileKind, TOC_NAMES, base_of, is_one_of, join, may_be_resource, stem};
 use crate::config::{
-    CONFIG_FILE, DOCS_CONFIGS, Docset, Fileset, FilesetId, MANIFEST_FILE, Metadata, Redirection,
-    Rules, Selection, WrittenRange,
+    CONFIG_FILE, DOCS_CONFIGS, Dialect, Docset, Fileset, FilesetId, MANIFEST_FILE, Metadata,
+    Redirection, Rules, Selection, WrittenRange,
 };
 use crate::error::Result;
 use crate::limits::Limits;
 use crate::protocol::{RepoPath, fold_case};
 use crate::sources::{Content, Gaps, Overrides, Setup, Sources};
 use std::collections::{HashMap, HashSet};
+use std::sync::OnceLock;
 
 /// The folder for files that have no place of their own in a docset.
-const OTHER_FILES: &str = "_files";
+pub(super) const OTHER_FILES: &str = "_files";
 
 /// The restricted fileset that something belongs to, or `None` if it is for everyone.
 pub(super) type Audience = Option<FilesetId>;
@@ -75,6 +76,8 @@ pub(super) enum Lookup<'a> {
     Unrestored(&'a RepoPath),
     /// It is restricted, configuration, or hidden.
     Closed,
+    /// It is a draft, and this build shows none.
+    Draft,
 }
 
 impl Lookup<'_> {
@@ -85,6 +88,7 @@ impl Lookup<'_> {
             Self::Unrestored(mount) => format!("unrestored {}", mount.as_str()),
             Self::Absent => "absent".into(),
             Self::Closed => "closed".into(),
+            Self::Draft => "draft".into(),
         })
     }
 }
@@ -110,6 +114,8 @@ pub(super) struct Plan<'a> {
     /// Sorted by path.
     pub files: Vec<PlannedFile<'a>>,
     by_path: HashMap<&'a RepoPath, usize>,
+    /// The drafts that this build must not show. They are known only once the pages are parsed.
+    closed_drafts: OnceLock<HashSet<RepoPath>>,
 }
 
 impl<'a> Plan<'a> {
@@ -118,6 +124,7 @@ impl<'a> Plan<'a> {
             build,
             files: Vec::new(),
             by_path: HashMap::new(),
+            closed_drafts: OnceLock::new(),
         };
         // An earlier build's output holds restricted pages, at paths that no rule names.
         let output_folders = earlier_output_folders(build.sources);
@@ -130,6 +137,7 @@ impl<'a> Plan<'a> {
                 plan.files.push(file);
             }
         }
+        plan.add_unlisted_tocs();
         plan.move_clashing_resources();
         plan
     }
@@ -144,6 +152,96 @@ impl<'a> Plan<'a> {
         file.content = Some(content);
         file.audience = file.audience.or(self.restriction_at(real_path.as_str()));
         Some(file)
+    }
+
+    /// Globs such as `**/*.md` are meant to choose pages, and miss their `toc.yml`. So a page gets
+    /// the nearest TOC above it even if no glob lists that, unless its docset lists others in the
+    /// same format.
+    fn add_unlisted_tocs(&mut self) {
+        let format_of = |docset: &'a Docset, toc: &RepoPath| {
+            let is_markdown = toc.extension().eq_ignore_ascii_case("md");
+            (docset.folder.as_str(), is_markdown)
+        };
+        let mut listed_formats = HashSet::new();
+        for toc in self.files_of_kind(FileKind::Toc) {
+            listed_formats.insert(format_of(toc.docset, toc.path));
+        }
+        let mut seen_folders = HashSet::new();
+        let mut seen_tocs = HashSet::new();
+        let mut added = Vec::new();
+        for page in self.files_of_kind(FileKind::Page) {
+            if page.docset.dialect == Dialect::DocFx
+                && seen_folders.insert(page.path.folder())
+                && let Some(toc) = self.nearest_toc(page)
+                && self.planned(toc).is_none()
+                && !listed_formats.contains(&format_of(page.docset, toc))
+                && seen_tocs.insert(toc)
+            {
+                added.extend(self.plan_unlisted_toc(toc, page));
+            }
+        }
+        if added.is_empty() {
+            return;
+        }
+        self.files.extend(added);
+        self.files.sort_by_key(|file| file.path);
+        for (index, file) in self.files.iter().enumerate() {
+            self.by_path.insert(file.path, index);
+        }
+    }
+
+    /// The nearest TOC file above a page, within its docset. One that a glob lists comes first.
+    fn nearest_toc(&self, page: &PlannedFile) -> Option<&'a RepoPath> {
+        for folder in page.path.folders().rev().chain([""]) {
+            if folder.len() < page.docset.folder.len() {
+                break;
+            }
+            let paths = TOC_NAMES.map(|name| self.build.sources.find(&join(folder, name)));
+            let found = paths.into_iter().flatten();
+            if let Some(toc) = found.min_by_key(|toc| self.planned(toc).is_none()) {
+                return Some(toc);
+            }
+        }
+        None
+    }
+
+    /// Places a TOC as the globs that list `page` would.
+    fn plan_unlisted_toc(
+        &self,
+        path: &'a RepoPath,
+        page: &PlannedFile<'a>,
+    ) -> Option<PlannedFile<'a>> {
+        let docset = page.docset;
+        let linkable = self.linkable(path.as_str())?;
+        let selection = self.owner_of(page.path)?.selection?;
+        let inner = path.inside(&selection.folder);
+        let is_excluded = inner.is_some_and(|inner| selection.exclude.matches(&fold_case(inner)));
+        if is_excluded || path.inside(&docset.folder).is_none() {
+            return None;
+        }
+        let selection = inner.is_some().then_some(selection);
+        let mut file = self.place(docset, selection, path);
+        file.kind = FileKind::Toc;
+        file.content = Some(linkable.content);
+        file.audience = file.audience.or(linkable.audience);
+        // The globs that give the pages their versions are likely to miss it too.
+        let as_markdown = RepoPath::join(path.folder(), "toc.md")?;
+        file.range = file.range.or(range_of(docset, selection, &as_markdown));
+        Some(file)
+    }
+
+    /// Whether a file would be a page if its name ended in `.md`, and is not excluded as it is.
+    pub fn is_among_pages(&self, path: &RepoPath) -> bool {
+        let Ok(as_markdown) = RepoPath::new(&format!("{}.md", path.as_str())) else {
+            return false;
+        };
+        let selection = self
+            .owner_of(&as_markdown)
+            .and_then(|owner| owner.selection);
+        selection.is_some_and(|selection| {
+            let inner = path.inside(&selection.folder).unwrap_or_default();
+            !selection.is_resource && !selection.exclude.matches(&fold_case(inner))
+        })
     }
 
     /// Whether it is a template, an xref map or a definition of versions.
@@ -360,6 +458,22 @@ impl<'a> Plan<'a> {
         !is_config && self.build.rules.filesets.classify(path).is_some()
     }
 
+    /// From now on, these files can be neither opened nor linked to. A build calls this once.
+    pub fn close_drafts(&self, paths: HashSet<RepoPath>) {
+        self.closed_drafts.get_or_init(|| paths);
+    }
+
+    /// Whether `path` is a closed draft, or a link to one.
+    pub fn is_closed_draft(&self, path: &str) -> bool {
+        let Some(drafts) = self.closed_drafts.get() else {
+            return false;
+        };
+        let sources = self.build.sources;
+        let real_path = sources.follow(path).map(|(real_path, _)| real_path);
+        let mut paths = sources.find(path).into_iter().chain(real_path);
+        paths.any(|path| drafts.contains(path))
+    }
+
     /// Looks up a file whose text is to become part of something for `audience`.
     pub fn open(&self, path: &str, audience: Audience) -> Lookup<'a> {
         let sources = self.build.sources;
@@ -369,6 +483,9 @@ impl<'a> Plan<'a> {
                 None => Lookup::Absent,
             };
         };
+        if self.is_closed_draft(path) {
+            return Lookup::Draft;
+        }
         // The two differ if the path is a link.
         let named_path = sources.find(path).unwrap_or(real_path);
         let is_open =
@@ -383,7 +500,8 @@ impl<'a> Plan<'a> {
     pub fn linkable(&self, path: &str) -> Option<Linkable<'a>> {
         let named_path = self.build.sources.find(path)?;
         let (real_path, content) = self.build.sources.follow(path)?;
-        if !self.is_readable(named_path) || !self.is_readable(real_path) {
+        let is_readable = self.is_readable(named_path) && self.is_readable(real_path);
+        if !is_readable || self.is_closed_draft(path) {
             return None;
         }
         Some(Linkable {
@@ -487,6 +605,7 @@ pub(crate) fn restricted_sources(
         overrides: &Overrides::default(),
         limits,
         is_static: false,
+        shows_drafts: false,
     };
     if !build.has_restricted_filesets() {
         return Vec::new();

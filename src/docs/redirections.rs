@@ -5,7 +5,7 @@ use super::links::{LinkContext, Resolver};
 use super::output::{Output, Outputs};
 use super::page::{Page, PageContent};
 use super::parsed_page::LinkKind;
-use super::paths::{base_of, split_suffix};
+use super::paths::{base_of, join, percent_decode, split_suffix};
 use super::plan::Audience;
 use super::raw_page::RawPage;
 use super::report::{Code, Diagnostic};
@@ -13,18 +13,23 @@ use super::site_model::SiteModel;
 use super::target::Target;
 use crate::config::{Metadata, Redirection};
 use crate::error::Result;
-use crate::protocol::{RepoPath, url_path};
+use crate::protocol::{RepoPath, address_key, url_path, view_of};
 use crate::sources::Content;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-/// A longer chain of redirections is taken for a circle.
-pub(super) const MAX_HOPS: usize = 20;
+/// The longest chain of redirections.
+pub(super) const MAX_HOPS: usize = 100;
+/// Browsers give up after twenty redirections, and other clients after ten. So readers skip the
+/// middle of a chain that is longer than this.
+const MAX_HOPS_FOR_READERS: usize = 5;
 
 pub(super) struct ResolvedRedirection<'a> {
     /// What stands at the old address.
     pub page: &'a Page<'a>,
     pub redirection: &'a Redirection,
     pub target: Target<'a>,
+    /// Where readers are sent instead, if `target` starts a long chain.
+    shortcut: Option<Target<'a>>,
 }
 
 /// All redirections of a site, each with where it leads.
@@ -42,39 +47,65 @@ impl<'a> Redirections<'a> {
             let mut faults = Vec::new();
             let target = resolve(site, page, redirection, &mut faults);
             for fault in faults {
-                diagnostics.push(page.diagnostic(Code::BrokenRedirection, fault.message));
+                let code = match fault.code {
+                    Code::DraftLink => Code::DraftLink,
+                    _ => Code::BrokenRedirection,
+                };
+                diagnostics.push(page.diagnostic(code, fault.message));
             }
             all.push(ResolvedRedirection {
                 page,
                 redirection,
                 target,
+                shortcut: None,
             });
         }
         let mut redirections = Self { all };
-        redirections.break_circles(diagnostics);
+        redirections.check_chains(site, diagnostics);
         redirections
     }
 
-    fn break_circles(&mut self, diagnostics: &mut Vec<Diagnostic>) {
-        let mut next_by_address = HashMap::new();
+    /// Breaks the chains that have no end or are too long, and shortens the long ones.
+    fn check_chains(&mut self, site: &SiteModel, diagnostics: &mut Vec<Diagnostic>) {
+        let mut hops = HashMap::new();
         for resolved in &self.all {
-            if let Target::Page { page: next, .. } = resolved.target {
-                next_by_address.insert(resolved.page.address.as_str(), next);
+            if let Target::Page { page, suffix, .. } = &resolved.target {
+                let address = resolved.page.address.as_str();
+                let hop = Hop {
+                    next: page,
+                    may_be_skipped: suffix.is_empty() && site.catalog.at(address).count() == 1,
+                };
+                hops.insert(address, hop);
             }
         }
         for resolved in &mut self.all {
-            if leads_in_a_circle(resolved.page, &next_by_address) {
-                let address = &resolved.page.address;
-                let message =
-                    format!("the redirection of /{address} leads in a circle; point it at a page");
-                diagnostics.push(resolved.page.diagnostic(Code::BrokenRedirection, message));
-                resolved.target = Target::Unresolved;
-            }
+            let Target::Page { page, suffix, .. } = &resolved.target else {
+                continue;
+            };
+            let fault = match follow(page, &hops) {
+                Chain::Short => continue,
+                Chain::Long { skip_to } => {
+                    resolved.shortcut = Some(Target::Page {
+                        page: skip_to,
+                        suffix: suffix.clone(),
+                        is_rooted: true,
+                    });
+                    continue;
+                }
+                Chain::Circle => "leads in a circle".into(),
+                Chain::TooLong => format!("starts a chain that is past the limit of {MAX_HOPS}"),
+            };
+            let address = &resolved.page.address;
+            let message = format!("the redirection of /{address} {fault}; point it at a page");
+            diagnostics.push(resolved.page.diagnostic(Code::BrokenRedirection, message));
+            resolved.target = Target::Unresolved;
         }
     }
 
     pub fn write(&self, site: &'a SiteModel<'a>, outputs: &mut Outputs<'a>) -> Result<()> {
-        for ResolvedRedirection { page, target, .. } in &self.all {
+        for resolved in &self.all {
+            let page = resolved.page;
+            let target = resolved.shortcut.as_ref().unwrap_or(&resolved.target);
             let audience = audience_through_redirections(site, page);
             if let Target::File { file, .. } = target {
                 outputs.note_link(file.clone(), audience);
@@ -105,17 +136,77 @@ impl<'a> Redirections<'a> {
     }
 }
 
-fn leads_in_a_circle<'a>(
-    mut page: &'a Page<'a>,
-    next_by_address: &HashMap<&str, &'a Page<'a>>,
-) -> bool {
-    for _ in 1..MAX_HOPS {
-        match next_by_address.get(page.address.as_str()) {
-            Some(next) if !page.is_article() => page = next,
-            _ => return false,
+/// One step of a chain, from a redirection to a page or to another redirection.
+struct Hop<'a> {
+    next: &'a Page<'a>,
+    /// It is the same in every version, and adds no query or fragment.
+    may_be_skipped: bool,
+}
+
+/// What lies behind a redirection.
+enum Chain<'a> {
+    Short,
+    Long { skip_to: &'a Page<'a> },
+    Circle,
+    TooLong,
+}
+
+/// Follows the chain from a redirection's `target`. `hops` are by the address that they leave.
+fn follow<'a>(target: &'a Page<'a>, hops: &HashMap<&str, Hop<'a>>) -> Chain<'a> {
+    let mut page = target;
+    let mut skip_to = target;
+    let mut visited = HashSet::new();
+    while !page.is_article() {
+        if !visited.insert(&page.address) {
+            return Chain::Circle;
+        }
+        if visited.len() >= MAX_HOPS {
+            return Chain::TooLong;
+        }
+        let Some(hop) = hops.get(page.address.as_str()) else {
+            break;
+        };
+        if hop.may_be_skipped && std::ptr::eq(skip_to, page) {
+            skip_to = hop.next;
+        }
+        page = hop.next;
+    }
+    if visited.len() < MAX_HOPS_FOR_READERS {
+        Chain::Short
+    } else {
+        Chain::Long { skip_to }
+    }
+}
+
+/// The page that a target which begins with a slash means, from the site's top or else from the
+/// docset's base. It is never the `redirection` itself.
+fn rooted_target<'a>(
+    site: &'a SiteModel<'a>,
+    redirection: &Page,
+    target: &str,
+) -> Option<&'a Page<'a>> {
+    let catalog = &site.catalog;
+    let (path, suffix) = split_suffix(target);
+    let address = RepoPath::join_folder("", &percent_decode(path.strip_prefix('/')?))?;
+    let in_docset = join(base_of(redirection.file.docset), &address);
+    let is_other = |page: &&Page| {
+        let is_other_version = page.is_article() && view_of(suffix).is_some();
+        is_other_version || address_key(&page.address) != address_key(&redirection.address)
+    };
+    for address in [&address, &in_docset] {
+        let mut candidates = [
+            catalog.page_at(address),
+            catalog.page_at(&join(address, "index")),
+            catalog.readme_at(address),
+        ];
+        if path.ends_with('/') {
+            candidates.swap(0, 1);
+        }
+        if let Some(page) = candidates.into_iter().flatten().find(is_other) {
+            return Some(page);
         }
     }
-    true
+    None
 }
 
 /// Where a redirection leads. A relative target is one from `page`, where the old file was.
@@ -127,7 +218,7 @@ fn resolve<'a>(
 ) -> Target<'a> {
     let docset = page.file.docset;
     let (path, suffix) = split_suffix(&redirection.target);
-    if let Some(page) = site.catalog.page_at_rooted(docset, path) {
+    if let Some(page) = rooted_target(site, page, &redirection.target) {
         return Target::Page {
             page,
             suffix: suffix.into(),
@@ -147,7 +238,11 @@ fn resolve<'a>(
         from,
         diagnostics: faults,
     };
-    let target = resolver.resolve(&redirection.target, LinkKind::Link);
+    let mut target = resolver.resolve(&redirection.target, LinkKind::Link);
+    // `a.md: a` means the folder that took the page's place.
+    if matches!(target, Target::Page { page: found, .. } if std::ptr::eq(found, page)) {
+        target = resolver.resolve(&format!("{path}/{suffix}"), LinkKind::Link);
+    }
     // An unknown address outside the docset may be another site's on the same host.
     if let Target::Verbatim(url) = &target
         && let Some(address) = url.strip_prefix('/')
@@ -166,7 +261,7 @@ pub(super) fn audience_through_redirections<'a>(
     site: &'a SiteModel<'a>,
     mut page: &'a Page<'a>,
 ) -> Audience {
-    for _ in 0..MAX_HOPS {
+    for _ in 0..=MAX_HOPS {
         if page.file.audience.is_some() {
             return page.file.audience;
         }

@@ -58,6 +58,9 @@ pub(crate) enum Code {
     EmptyRange,
     UnversionedPage,
     InvalidZone,
+    UnbuiltPage,
+    DraftLink,
+    IgnoredRule,
     InvalidMath,
     RemovedHtml,
     RemovedAttribute,
@@ -66,7 +69,16 @@ pub(crate) enum Code {
 }
 
 impl Code {
-    fn level(self) -> Level {
+    /// Whether it tells of a file that may have other readers than its writer meant.
+    pub(super) fn guards_access(self) -> bool {
+        matches!(
+            self,
+            Self::AccessRule | Self::WithheldFiles | Self::RestrictedFile
+        )
+    }
+
+    /// Its level unless a docset's `rules` say otherwise.
+    pub(super) fn level(self) -> Level {
         match self {
             Self::InvalidConfig
             | Self::InvalidToc
@@ -190,25 +202,39 @@ pub(crate) struct Report {
     pub counts: Counts,
     /// Errors first, and then by place.
     pub diagnostics: Vec<Diagnostic>,
+    /// How many warnings the docsets' `rules` took out.
+    pub muted: usize,
+    /// How many pages were left out because they are drafts.
+    pub hidden_drafts: usize,
 }
 
 impl Report {
-    pub fn new(pages: usize, built: usize, mut diagnostics: Vec<Diagnostic>) -> Self {
-        // A fault in an include is found again in each page that includes it.
-        diagnostics.sort();
-        diagnostics.dedup();
-        let errors = diagnostics.partition_point(|diagnostic| diagnostic.level == Level::Error);
+    pub fn new(pages: usize, built: usize, diagnostics: Vec<Diagnostic>) -> Self {
         let counts = Counts {
             pages,
             built,
             reused: pages - built,
-            warnings: diagnostics.len() - errors,
-            errors,
+            ..Counts::default()
         };
-        Self {
+        let mut report = Self {
             counts,
-            diagnostics,
-        }
+            diagnostics: Vec::new(),
+            muted: 0,
+            hidden_drafts: 0,
+        };
+        report.extend(diagnostics);
+        report
+    }
+
+    pub(super) fn extend(&mut self, more: Vec<Diagnostic>) {
+        let diagnostics = &mut self.diagnostics;
+        diagnostics.extend(more);
+        // A fault in an include is found again in each page that includes it.
+        diagnostics.sort();
+        diagnostics.dedup();
+        let errors = diagnostics.partition_point(|diagnostic| diagnostic.level == Level::Error);
+        self.counts.errors = errors;
+        self.counts.warnings = diagnostics.len() - errors;
     }
 
     pub fn passes(&self, is_strict: bool) -> bool {

@@ -53,6 +53,7 @@ pub(super) fn find<'a>(
             Code::UnrestoredDependency,
             "is in a dependency that is not restored; run `branchline restore`",
         ),
+        Lookup::Draft => (Code::DraftLink, "is a draft; name a picture"),
         Lookup::Absent => (Code::BrokenImage, "is not there; correct the path"),
     };
     let message = format!("{written:?} {fault}");

@@ -5,12 +5,12 @@ use super::input::Build;
 use super::parsed_page::{Anchor, ParsedPage};
 use super::plan::PlannedFile;
 use super::report::{Code, Diagnostic};
-use crate::config::{Definition, Document, Metadata, Place, WrittenRange};
+use super::version_keys::VersionKeys;
+use crate::config::{Definition, Document, Metadata, Place, Redirection, WrittenRange};
 use crate::error::{IoContext, Result};
 use crate::limits::Limit;
 use crate::protocol::{Monikers, Versions};
 use crate::sources::Content;
-use serde_json::Value;
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
@@ -24,9 +24,29 @@ pub(super) struct PageVersions {
     /// The versions of its range in which it has nothing to read.
     pub blank: Versions,
     pub zones: Vec<Option<Versions>>,
+    /// Its range cannot be read. That is reported, and what follows from it is not.
+    pub is_unreadable: bool,
 }
 
+/// The versions that a file's config and metadata give it.
+struct FileVersions {
+    versions: Versions,
+    /// Those and the ones that `exclude_monikers` took away.
+    before_exclusion: Versions,
+}
+
+/// A range cannot be read, and that has been reported.
+struct Unreadable;
+
 impl PageVersions {
+    fn unreadable() -> Self {
+        Self {
+            versions: Some(Versions::default()),
+            is_unreadable: true,
+            ..Self::default()
+        }
+    }
+
     /// The versions of what stands in a zone, or outside all zones for `None`.
     pub fn of_zone(&self, zone: Option<usize>) -> Option<&Versions> {
         match zone {
@@ -52,6 +72,8 @@ pub(super) struct RangeEvaluator {
     evaluated: HashMap<String, Result<Versions>>,
     /// The definition could not be read. That is reported, and what follows from it is not.
     is_definition_broken: bool,
+    /// One range that lacks a definition has been reported, and stands for all others.
+    misses_definition: bool,
     diagnostics: Vec<Diagnostic>,
 }
 
@@ -105,6 +127,11 @@ impl RangeEvaluator {
         self.diagnostics
     }
 
+    /// Whether the versions of some page or zone are only a guess.
+    pub fn has_unreadable_range(&self) -> bool {
+        self.evaluated.values().any(Result::is_err)
+    }
+
     fn report(&mut self, code: Code, file: &str, line: u32, message: impl Into<String>) {
         self.diagnostics
             .push(Diagnostic::new(code, file, line, message));
@@ -120,6 +147,12 @@ impl RangeEvaluator {
             Ok(versions) => Some(versions.clone()),
             Err(_) if self.is_definition_broken => None,
             Err(error) => {
+                if !self.definition.is_written && range.contains(['<', '>']) {
+                    if self.misses_definition {
+                        return None;
+                    }
+                    self.misses_definition = true;
+                }
                 let error = error.clone().on_line(file, line);
                 self.diagnostics
                     .push(Diagnostic::of(Code::InvalidRange, &error, file));
@@ -140,34 +173,84 @@ impl RangeEvaluator {
         metadata: &Metadata,
         line: u32,
     ) -> Option<Versions> {
+        match self.read_file_versions(file, metadata, line) {
+            Ok(read) => read.map(|read| read.versions),
+            Err(Unreadable) => Some(Versions::default()),
+        }
+    }
+
+    /// `None` for a file without versions.
+    fn read_file_versions(
+        &mut self,
+        file: &PlannedFile,
+        metadata: &Metadata,
+        line: u32,
+    ) -> std::result::Result<Option<FileVersions>, Unreadable> {
         let path = file.path.as_str();
-        let own_range = range_in(metadata);
+        let keys = VersionKeys::read(metadata);
         let Some(configured) = file.range else {
-            if own_range.is_some() {
-                let message = format!("\"monikerRange\" has no effect here; {HOW_TO_ENABLE}");
+            if let Some(own) = keys.chosen.or(keys.excluded) {
+                let message = format!("{:?} has no effect here; {HOW_TO_ENABLE}", own.key);
                 self.report(Code::UnversionedPage, path, line, message);
             }
-            return None;
+            return Ok(None);
         };
-        let Some(mut versions) = self.evaluate_configured(configured) else {
-            return Some(Versions::default());
-        };
-        if let Some(own_range) = &own_range {
-            let Some(own) = self.evaluate(own_range, path, line) else {
-                return Some(Versions::default());
-            };
-            versions = versions.intersection(&own);
+        if keys.has_ignored_list {
+            let message = "\"monikers\" has no effect beside \"monikerRange\"; \
+                remove one, or write \"replace_monikers\"";
+            self.report(Code::InvalidFrontMatter, path, line, message);
         }
-        if versions.is_empty() {
+
+        let mut before_exclusion = self.evaluate_configured(configured).ok_or(Unreadable)?;
+        if let Some(own) = &keys.chosen {
+            let own = self.evaluate(&own.range, path, line).ok_or(Unreadable)?;
+            before_exclusion = before_exclusion.intersection(&own);
+        }
+        let mut versions = before_exclusion.clone();
+        if let Some(own) = &keys.excluded {
+            let excluded = self.evaluate(&own.range, path, line).ok_or(Unreadable)?;
+            versions = versions.filter(|version| !excluded.contains(version));
+        }
+
+        if before_exclusion.is_empty() {
             let configured = &configured.text;
-            let own = own_range.as_ref().unwrap_or(configured);
+            let own = keys.chosen.as_ref().map_or(configured, |own| &own.range);
             let message = format!(
                 "the range {own:?} has no version within the config's {configured:?}, \
                  so the file is left out; widen one"
             );
             self.report(Code::EmptyRange, path, line, message);
+        } else if versions.is_empty() {
+            let message = "\"exclude_monikers\" leaves no version, so the file is left out; \
+                exclude fewer";
+            self.report(Code::EmptyRange, path, line, message);
         }
-        Some(versions)
+        Ok(Some(FileVersions {
+            versions,
+            before_exclusion,
+        }))
+    }
+
+    /// The versions of a redirection: those that it names, or else those that its source had.
+    pub fn of_redirection(
+        &mut self,
+        file: &PlannedFile,
+        metadata: &Metadata,
+        redirection: &Redirection,
+    ) -> PageVersions {
+        // As for a page, names have no effect where the config gives no range.
+        if redirection.monikers.is_empty() || file.range.is_none() {
+            return self.of_page(file, metadata, &ParsedPage::default());
+        }
+        let place = &redirection.place;
+        let range = redirection.monikers.join(" || ");
+        match self.evaluate(&range, &place.file, place.line) {
+            Some(versions) => PageVersions {
+                versions: Some(versions),
+                ..PageVersions::default()
+            },
+            None => PageVersions::unreadable(),
+        }
     }
 
     pub fn of_page(
@@ -176,17 +259,22 @@ impl RangeEvaluator {
         metadata: &Metadata,
         parsed: &ParsedPage,
     ) -> PageVersions {
-        let Some(range) = self.of_file(file, metadata, parsed.range_line.unwrap_or(1)) else {
-            return self.of_unversioned_page(file, parsed);
+        let line = parsed.range_line.unwrap_or(1);
+        let of_file = match self.read_file_versions(file, metadata, line) {
+            Ok(Some(of_file)) => of_file,
+            Ok(None) => return self.of_unversioned_page(file, parsed),
+            Err(Unreadable) => return PageVersions::unreadable(),
         };
+        let range = of_file.versions;
         if range.is_empty() {
             return PageVersions {
                 versions: Some(range),
                 ..PageVersions::default()
             };
         }
-        let zones = self.of_zones(file, parsed, &range);
-        let versions = versions_with_content(parsed, &range, &zones);
+        // A zone for a version that the page excludes is hidden, and is no fault.
+        let zones = self.of_zones(file, parsed, &of_file.before_exclusion);
+        let versions = versions_with_content(parsed, &range, &zones).intersection(&range);
         if versions.is_empty() {
             let message = "this page is blank in every version, and is left out; add text to it";
             self.report(Code::EmptyRange, file.path.as_str(), 1, message);
@@ -198,6 +286,7 @@ impl RangeEvaluator {
                 .collect(),
             blank: range.filter(|version| !versions.contains(version)),
             versions: Some(versions),
+            is_unreadable: false,
         }
     }
 
@@ -229,7 +318,8 @@ impl RangeEvaluator {
         for zone in &parsed.zones {
             let zone_file = parsed.file_at(zone.position);
             let Some(own) = self.evaluate(&zone.range, zone_file, zone.position.line) else {
-                zones.push(Versions::default());
+                // The build fails. Until then, the zone's text and anchors count as shown.
+                zones.push(range.clone());
                 continue;
             };
             let outer = zone
@@ -287,17 +377,6 @@ impl RangeEvaluator {
 fn read_from_disk(build: &Build, path: &Path, name: &str) -> Result<Vec<u8>> {
     path.metadata().cannot("read", path)?;
     Content::on_disk(path.into(), None).bytes_within(build.limits, Limit::ConfigSize, name)
-}
-
-fn range_in(metadata: &Metadata) -> Option<String> {
-    let (_, range) = metadata
-        .iter()
-        .find(|(key, _)| key.eq_ignore_ascii_case("monikerRange"))?;
-    match range {
-        Value::Null => None,
-        Value::String(text) => Some(text.clone()),
-        other => Some(other.to_string()),
-    }
 }
 
 /// The versions of `range` in which a page has something to read.

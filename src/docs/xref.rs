@@ -3,6 +3,7 @@
 use super::catalog::Catalog;
 use super::input::Build;
 use super::page::Page;
+use super::paths::is_one_of;
 use super::report::{Code, Diagnostic};
 use crate::config::{Document, Node, Reference};
 use crate::error::Result;
@@ -23,6 +24,22 @@ pub(super) struct XrefSpec {
     pub monikers: Vec<String>,
 }
 
+/// An entry of another site's map.
+pub(super) struct ExternalSpec {
+    pub spec: XrefSpec,
+    /// Its further texts, such as `nameWithType`, each with its key.
+    properties: Vec<(String, String)>,
+}
+
+impl ExternalSpec {
+    /// The text that `?displayProperty=` chooses.
+    pub fn property(&self, key: &str) -> Option<&str> {
+        let mut properties = self.properties.iter();
+        let (_, text) = properties.find(|(own, _)| own.eq_ignore_ascii_case(key))?;
+        Some(text)
+    }
+}
+
 /// An `xrefmap.json`, through which other sites link to this one.
 #[derive(Default, Serialize)]
 pub(super) struct XrefMap {
@@ -34,7 +51,7 @@ pub(super) struct XrefMap {
 pub(super) struct Uids {
     /// Indexes into the catalog's pages. Those of a uid are versions of one address, latest first.
     own: BTreeMap<String, Vec<usize>>,
-    external: HashMap<String, Vec<XrefSpec>>,
+    external: HashMap<String, Vec<ExternalSpec>>,
 }
 
 impl Uids {
@@ -96,10 +113,9 @@ impl Uids {
         let base = base.and_then(|base| Url::parse(base).ok());
         for entry in root.get("references").unwrap_or(root).items()? {
             if let Some(spec) = read_spec(entry, base.as_ref()) {
-                self.external
-                    .entry(spec.uid.clone())
-                    .or_default()
-                    .push(spec);
+                let properties = read_properties(entry)?;
+                let specs = self.external.entry(spec.uid.clone()).or_default();
+                specs.push(ExternalSpec { spec, properties });
             }
         }
         Ok(())
@@ -115,7 +131,7 @@ impl Uids {
         self.own.iter()
     }
 
-    pub fn external(&self, uid: &str) -> &[XrefSpec] {
+    pub fn external(&self, uid: &str) -> &[ExternalSpec] {
         self.external.get(uid).map_or(&[], Vec::as_slice)
     }
 }
@@ -133,6 +149,19 @@ fn duplicate_uid(uid: &str, first: &Page, second: &Page) -> Diagnostic {
     );
     let line = second.parsed().and_then(|parsed| parsed.uid_line);
     Diagnostic::new(code, second.file.path.as_str(), line.unwrap_or(1), message)
+}
+
+fn read_properties(entry: Node) -> Result<Vec<(String, String)>> {
+    let mut properties = Vec::new();
+    for member in entry.members_with_repeats()? {
+        // An `href` may hold credentials, and maps are too large to keep the rest twice.
+        if !is_one_of(member.key, &["uid", "name", "href"])
+            && let Some(text) = member.scalar()
+        {
+            properties.push((member.key.into(), text.into()));
+        }
+    }
+    Ok(properties)
 }
 
 /// `None` for an entry that nothing could link to.

@@ -66,6 +66,8 @@ pub(crate) struct DerivedCommit<'a> {
     pub trailers: String,
     /// Where the branch starts from, if it is new.
     pub start: Option<CommitId>,
+    /// The branch leaves its earlier commits behind, as if it were new.
+    pub starts_afresh: bool,
 }
 
 /// The name under which a branch is stored. It is a hash, so that `a` and `a/b` can both exist.
@@ -123,13 +125,6 @@ impl DerivedRepo {
                 Ok(None)
             }
         }
-    }
-
-    /// Whether `line` is a whole line of the commit's message.
-    pub fn message_has(&self, commit: CommitId, line: &str) -> Result<bool> {
-        let bytes = self.source.objects().read(commit.0, Kind::Commit)?;
-        let mut lines = bytes.split(|&byte| byte == b'\n');
-        Ok(lines.any(|found| found == line.as_bytes()))
     }
 
     /// The commit that `derived` was made from; `None` if it is not one of this repository's.
@@ -193,7 +188,8 @@ impl DerivedRepo {
         self.stored = used;
 
         let tip = self.tip(derived.branch)?;
-        let parent = match tip.or(derived.start) {
+        let kept_tip = tip.filter(|_| !derived.starts_afresh);
+        let parent = match kept_tip.or(derived.start) {
             Some(tip) => self.fork_point(tip, derived.source),
             None => None,
         };

@@ -119,6 +119,13 @@ impl<'a> Objects<'a> {
         self.handle.exists(&ObjectId::from(id))
     }
 
+    /// Whether `line` is a whole line of the commit's message.
+    pub fn message_has(&mut self, commit: CommitId, line: &str) -> Result<bool> {
+        let bytes = self.read(commit.0, Kind::Commit)?;
+        let mut lines = bytes.split(|&byte| byte == b'\n');
+        Ok(lines.any(|found| found == line.as_bytes()))
+    }
+
     /// Reads only the object's header.
     pub fn blob_size(&mut self, id: BlobId) -> Result<u64> {
         let header = self.find(id.0, |handle, id| handle.try_header(id))?;

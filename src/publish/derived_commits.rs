@@ -13,6 +13,9 @@ use std::sync::Arc;
 
 /// The last line of a commit whose branch had no rules of its own.
 const INHERITED_RULES_TRAILER: &str = "Rules-From: the default branch";
+/// A line of a commit that shows a draft, and of all commits that follow it. Feeds and kept assets
+/// tell of earlier commits too, so none of these may be live.
+const DRAFTS_TRAILER: &str = "Holds-Drafts: yes";
 /// How many neighbouring files a thread stores at a time.
 const STORE_BATCH: usize = 64;
 
@@ -29,7 +32,9 @@ fn built_under_trailer(rules: Option<BlobId>) -> String {
 pub(super) enum Derivation {
     /// The source's own files, with those of its dependencies.
     PlainFiles,
-    BuiltDocs,
+    BuiltDocs {
+        shows_a_draft: bool,
+    },
 }
 
 /// One site's derived commits. Their repository is created when the first is written, so a site
@@ -78,6 +83,16 @@ impl DerivedCommits {
     ) -> Result<CommitId> {
         let limits = self.limits;
         let source = self.source.clone();
+        let follows_drafts = self.last_message_has(job.branch, DRAFTS_TRAILER)?;
+        let shows_a_draft = derivation
+            == Derivation::BuiltDocs {
+                shows_a_draft: true,
+            };
+        let mut trailers = trailers(job, derivation);
+        if shows_a_draft || (follows_drafts && job.shows_drafts) {
+            trailers.push_str(DRAFTS_TRAILER);
+            trailers.push('\n');
+        }
         let repo = self.repo()?;
         repo.load_stored_blobs(job.branch, &limits)?;
 
@@ -89,8 +104,8 @@ impl DerivedCommits {
             .values()
             .filter_map(|item| blob_of_source(item, &source));
         let start = match job.live {
-            Some(live) => repo.tip(live)?,
-            None => None,
+            Some(live) if live != job.branch => repo.tip(live)?,
+            _ => None,
         };
         repo.commit(&DerivedCommit {
             branch: job.branch,
@@ -98,8 +113,9 @@ impl DerivedCommits {
             files: files.keys().zip(nodes).collect(),
             executables,
             borrowed: borrowed.collect(),
-            trailers: trailers(job, derivation),
+            trailers,
             start,
+            starts_afresh: follows_drafts && !job.shows_drafts,
         })
     }
 
@@ -113,12 +129,16 @@ impl DerivedCommits {
         self.last_message_has(branch, &built_under_trailer(rules))
     }
 
+    pub fn holds_drafts(&self, commit: CommitId) -> Result<bool> {
+        self.source.objects().message_has(commit, DRAFTS_TRAILER)
+    }
+
     fn last_message_has(&self, branch: &str, line: &str) -> Result<bool> {
         let Some(repo) = &self.repo else {
             return Ok(false);
         };
         match repo.tip(branch)? {
-            Some(tip) => repo.message_has(tip, line),
+            Some(tip) => self.source.objects().message_has(tip, line),
             None => Ok(false),
         }
     }
@@ -153,7 +173,7 @@ impl DerivedCommits {
 
 fn trailers(job: &Job, derivation: Derivation) -> String {
     let mut trailers = String::new();
-    if derivation == Derivation::BuiltDocs {
+    if derivation != Derivation::PlainFiles {
         trailers.push_str(&built_under_trailer(job.rules.1));
         trailers.push('\n');
     }

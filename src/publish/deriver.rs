@@ -66,6 +66,7 @@ struct Inputs {
     commit: CommitId,
     rules: Option<BlobId>,
     is_published: bool,
+    shows_drafts: bool,
     /// For a preview, a digest of what the live branch restricts.
     live_access: Option<[u8; 32]>,
     /// If it is checked, a digest of what the branches that it is compared with restrict.
@@ -186,6 +187,7 @@ impl Deriver {
             commit: job.commit,
             rules: job.rules.1,
             is_published: job.is_published,
+            shows_drafts: job.shows_drafts,
             live_access: job.live_rules.map(Rules::access_digest),
             peers: job.audit.map(|request| Peer::digest_of(request.peers)),
             dependency_generation: self.generation_of(job.branch),
@@ -367,6 +369,7 @@ impl Deriver {
             overrides: &self.overrides,
             limits,
             is_static: false,
+            shows_drafts: job.shows_drafts,
         };
         let built = docs::build(build, &cache)?;
         let verdict = built.report.check(&revision_label);
@@ -385,7 +388,9 @@ impl Deriver {
                 job,
                 &files.collect(),
                 &HashSet::new(),
-                Derivation::BuiltDocs,
+                Derivation::BuiltDocs {
+                    shows_a_draft: built.shows_a_draft,
+                },
             )
         })
     }
@@ -487,6 +492,11 @@ impl Deriver {
     /// Why a dependency of the branch may have moved without our knowing.
     pub fn problem_of(&self, branch: &str) -> Option<Error> {
         self.watchlist.problem_of(branch)
+    }
+
+    /// Whether a commit, which another server may have derived, has drafts in it or behind it.
+    pub fn holds_drafts(&self, commit: CommitId) -> Result<bool> {
+        self.commits.holds_drafts(commit)
     }
 
     /// The writer's own commit that `derived` was made from; `None` if it is not a derived commit.

@@ -14,6 +14,8 @@ pub(crate) struct Job<'a> {
     pub inherits_rules: bool,
     /// For a preview, the rules that the live branch is served under.
     pub live_rules: Option<&'a Rules>,
+    /// Only writers and reviewers will read it.
+    pub shows_drafts: bool,
     /// A branch that is only checked gets no commit.
     pub is_published: bool,
     /// The live branch, whose derived history a new branch starts from.

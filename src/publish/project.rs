@@ -4,7 +4,7 @@ use super::outer_rules::OuterRulesCheck;
 use super::pipeline::Pipeline;
 use crate::audit::{self, Revision, Tree};
 use crate::config::{CONFIG_FILE, Reference};
-use crate::docs::{self, Build, Built, Cache, Code, Diagnostic, Report};
+use crate::docs::{self, Build, Built, Cache, Code, Diagnostic, ReportLevels};
 use crate::durable;
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::git::{RemoteUrl, Repository};
@@ -216,14 +216,12 @@ impl<'a> Project<'a> {
             overrides: &pipeline.overrides,
             limits: pipeline.limits(),
             is_static,
+            shows_drafts: false,
         };
         let mut built = docs::build(build, &cache)?;
-        let Report {
-            counts,
-            mut diagnostics,
-        } = built.report;
-        diagnostics.extend(slips);
-        built.report = Report::new(counts.pages, counts.built, diagnostics);
+        // The build has reported the rules that cannot hold.
+        let levels = ReportLevels::new(&self.setup, &mut Vec::new());
+        levels.add_to(&mut built.report, slips);
         cache.save_beside(|| write(built))
     }
 

@@ -2,13 +2,13 @@
 
 use super::remote_lfs::{RemoteLfs, shortfall};
 use super::source::Source;
-use super::spec::{SiteSpec, SourceSpec};
+use super::spec::{Owner, SiteSpec, SourceSpec};
 use super::status::Role;
 use crate::audit::{self, Auditor, Checked, Peer, Revision, Survey, Tree};
 use crate::config::{CONFIG_FILE, Document, Rules, Users};
 use crate::digest::digest;
 use crate::docs::Report;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::git::{LfsPointer, Repository};
 use crate::index::{Candidate, Index, RulesFile, Snapshot, Tip, Withheld};
 use crate::limits::Limits;
@@ -131,6 +131,8 @@ pub(super) struct Publisher {
     limits: Limits,
     has_replicas: bool,
     is_folder: bool,
+    /// It is `serve FOLDER`, and nothing is passed on from it.
+    is_writers_preview: bool,
 }
 
 impl Publisher {
@@ -180,6 +182,9 @@ impl Publisher {
             limits: resources.limits,
             has_replicas: spec.push.is_some(),
             is_folder: source.is_folder(),
+            is_writers_preview: source.is_folder()
+                && spec.owner == Owner::Command
+                && spec.push.is_none(),
         })
     }
 
@@ -192,6 +197,9 @@ impl Publisher {
         // Replicas learn from the default branch which others are public.
         findings.is_for_serving =
             is_served_here || (self.has_replicas && request.is_default_branch());
+        if findings.is_for_serving && request.role != Role::Preview {
+            self.refuse_drafts(request.tip)?;
+        }
         let mut baseline = Baseline::default();
         if is_served_here {
             baseline.earlier = self.last_survey(request.tip.branch, request.role);
@@ -256,6 +264,20 @@ impl Publisher {
         Ok(publication)
     }
 
+    /// A replica may learn that a branch is no longer a preview before its builder has built that
+    /// branch again, or although that build fails.
+    fn refuse_drafts(&self, tip: Tip) -> Result<()> {
+        if !self.deriver.holds_drafts(tip.commit)? {
+            return Ok(());
+        }
+        let message = format!(
+            "branch {:?} was built as a preview, with drafts",
+            tip.branch
+        );
+        let hint = "make it a public branch on the builder, which then builds it without them";
+        Err(Error::new(ErrorKind::Config, message).with_hint(hint))
+    }
+
     /// What the branch published last, for a start at which its tip cannot be published.
     pub fn republish(&mut self, branch: &str, role: Role) -> Result<Option<Served>> {
         let snapshot = match self.last_snapshot(branch, role) {
@@ -267,6 +289,9 @@ impl Publisher {
             }
         };
         let commit = snapshot.head().id;
+        if !self.is_writers_preview && self.deriver.holds_drafts(commit)? {
+            return Ok(None);
+        }
         let source_commit = self.deriver.source_of(commit).unwrap_or(commit);
         Ok(Some(self.serve(snapshot, source_commit)?))
     }
@@ -453,6 +478,7 @@ impl Publisher {
             rules: (&file.rules, file.blob),
             inherits_rules: !findings.has_own_rules,
             live_rules: request.live_rules(),
+            shows_drafts: is_preview || self.is_writers_preview,
             is_published: findings.is_for_serving,
             live: request.live.map(|live| live.branch.as_str()),
             audit: (request.role != Role::Unpublished).then_some(&audit),

@@ -2,7 +2,7 @@
 //! is said, so that a standing warning does not come with every push.
 
 use crate::config::{SITE_CATALOG, is_nested_docs_config};
-use crate::docs::{Level, Report};
+use crate::docs::{Level, Report, Summary};
 use crate::git::Branches;
 use crate::index::Snapshot;
 use crate::protocol::{MONIKERS_FILE, RepoPath};
@@ -14,6 +14,7 @@ const OUTPUT_FOLDERS: [&str; 7] = ["dist", "_site", "site", "build", "out", "pub
 const PAGES_BRANCH: &str = "gh-pages";
 const MAX_OMISSIONS: usize = 50;
 const MAX_DIAGNOSTICS: usize = 100;
+const WHERE_ALL_ARE: &str = "`branchline build` writes all to .report.json";
 
 /// Lines from the report of a docs build.
 #[derive(Default)]
@@ -37,6 +38,10 @@ impl BuildMessages {
                 new.push(diagnostic);
             }
         }
+        let Summary {
+            listed: new,
+            totals,
+        } = Summary::of(new.into_iter());
         let mut messages = Self::default();
         for (position, diagnostic) in new.iter().take(MAX_DIAGNOSTICS).enumerate() {
             if diagnostic.level != Level::Error {
@@ -47,8 +52,13 @@ impl BuildMessages {
         }
         if new.len() > MAX_DIAGNOSTICS {
             let more = new.len() - MAX_DIAGNOSTICS;
-            let summary = format!("and {more} more; `branchline build` lists all");
+            let summary = format!("and {more} more; {WHERE_ALL_ARE}");
             messages.new_warnings.push(summary);
+        }
+        for total in totals {
+            messages
+                .new_warnings
+                .push(format!("{total}; {WHERE_ALL_ARE}"));
         }
         messages
     }

@@ -2,9 +2,10 @@
 
 use super::other_tools::ProjectReader;
 use super::overrides::Overrides;
+use super::redirection_lists::RedirectionLists;
 use super::tree::Sources;
 use crate::config::{Catalog, DOCS_CONFIGS, Docset, Document, Listed, Needs};
-use crate::config::{PUBLISH_CONFIG, SITE_CATALOG, read_redirections};
+use crate::config::{PUBLISH_CONFIG, Place, SITE_CATALOG};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::{Limit, Limits};
 use crate::protocol::RepoPath;
@@ -63,14 +64,17 @@ pub(super) fn load_docsets(
     let Some(top) = top else {
         return Ok(loader.loaded);
     };
+    let mut redirection_files = Vec::new();
     if top.name.eq_ignore_ascii_case(SITE_CATALOG) {
         loader.add_catalog(&top, Catalog::of_centers(&top)?)?;
     } else if top.name.eq_ignore_ascii_case(PUBLISH_CONFIG) {
-        loader.add_catalog(&top, Catalog::of_open_publishing(&top)?)?;
+        let catalog = Catalog::of_open_publishing(&top)?;
+        redirection_files.clone_from(&catalog.redirection_files);
+        loader.add_catalog(&top, catalog)?;
     } else {
         loader.loaded.docsets.push(docset_of(&top)?);
     }
-    loader.add_redirections()?;
+    loader.add_redirections(&redirection_files)?;
     Ok(loader.loaded)
 }
 
@@ -150,38 +154,14 @@ impl Loader<'_> {
         Ok(docset)
     }
 
-    /// Gives each redirection to the innermost docset that held its source file.
-    fn add_redirections(&mut self) -> Result<()> {
-        for path in self.sources.paths() {
-            if !self.is_redirection_list(path) {
-                continue;
-            }
-            let Some(list) = self.read(path.as_str())? else {
-                continue;
-            };
-            for redirection in read_redirections(&list, path.folder())? {
-                let docsets = self.loaded.docsets.iter_mut();
-                let innermost = docsets
-                    .filter(|docset| redirection.source.inside(&docset.folder).is_some())
-                    .max_by_key(|docset| docset.folder.len());
-                if let Some(docset) = innermost {
-                    docset.redirections.push(redirection);
-                }
-            }
-        }
+    fn add_redirections(&mut self, named: &[(String, Place)]) -> Result<()> {
+        let lists = RedirectionLists {
+            sources: self.sources,
+            limits: self.limits,
+            revision_label: self.revision_label,
+            docsets: &mut self.loaded.docsets,
+        };
+        self.loaded.configs.extend(lists.read(named)?);
         Ok(())
-    }
-
-    /// Such a list counts at the top of the source, and at the top of a docset.
-    fn is_redirection_list(&self, path: &RepoPath) -> bool {
-        if !path.name().starts_with('.') {
-            return false;
-        }
-        let name = path.name().to_ascii_lowercase();
-        if !name.starts_with(".openpublishing.redirection") || !name.ends_with(".json") {
-            return false;
-        }
-        let mut docsets = self.loaded.docsets.iter();
-        path.folder().is_empty() || docsets.any(|docset| docset.folder == path.folder())
     }
 }

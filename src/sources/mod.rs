@@ -6,6 +6,7 @@ mod docset_loader;
 mod gaps;
 mod other_tools;
 mod overrides;
+mod redirection_lists;
 mod rules_file;
 mod setup;
 mod tree;

@@ -99,3 +99,58 @@ fn a_link_keeps_any_scheme_that_runs_no_code() {
         assert!(hrefs(&project, "a.html").is_empty(), "{refused}");
     }
 }
+
+#[test]
+fn a_cross_reference_chooses_its_text() {
+    let map = "references:\n- {uid: Pump.Start*, href: 'https://a.example/p?x=1#s', name: Start, \
+        nameWithType: Pump.Start, fullName: Acme.Pump.Start<T>}";
+    let project = Project::with(&[
+        ("docfx.yml", "xref: map.yml"),
+        ("map.yml", map),
+        ("own.md", "---\nuid: own\nshort: Brief\n---\n# Long"),
+    ]);
+    let url = "https://a.example/p?x=1#s";
+    for (written, href, text) in [
+        (
+            "<xref:Pump.Start*?displayProperty=nameWithType>",
+            url,
+            "Pump.Start",
+        ),
+        (
+            "[](xref:Pump.Start%2A?displayproperty=fullname)",
+            url,
+            "Acme.Pump.Start&lt;T&gt;",
+        ),
+        ("<xref:Pump.Start*?displayProperty=none>", url, "Start"),
+        (
+            "<xref:Pump.Start*?text=Go+on&tabs=c#t>",
+            "https://a.example/p?x=1&amp;tabs=c#t",
+            "Go on",
+        ),
+        ("<xref:own?displayProperty=short>", "own", "Brief"),
+    ] {
+        project.write("a.md", written).build(&["--strict"]).ok();
+        let expected = format!("<p><a href=\"{href}\">{text}</a></p>");
+        assert_eq!(project.article("a.html"), expected);
+    }
+}
+
+#[test]
+fn a_file_and_the_page_of_the_same_name_can_both_be_reached() {
+    let project = Project::with(&[
+        ("a.md", "[file](x/package.json) [page](x/package.json.md)"),
+        ("x/package.json", "{}"),
+        ("x/package.json.md", "# About it"),
+    ]);
+    for config in ["", "files: '**'"] {
+        project.write("docfx.yml", config).build(&["--strict"]).ok();
+        let expected = ["x/_files/package.json", "x/package.json"];
+        assert_eq!(hrefs(&project, "a.html"), expected);
+        let server = project.serve();
+        assert_eq!(server.get("/x/_files/package.json").text(), "{}");
+        assert_says(&server.get("/x/package.json").text(), &["About it"]);
+    }
+    project.build(&["--strict", "--static"]).ok();
+    let expected = ["x/package.json", "x/package.json.html"];
+    assert_eq!(hrefs(&project, "a.html"), expected);
+}

@@ -208,7 +208,8 @@ fn a_page_gives_way_to_a_route_and_says_when_it_hides_a_file() {
         ("package.json", "{}"),
         ("package.json.md", "# About it"),
     ]);
-    assert_eq!(project.faults(), ["package.json.md:1 hidden-file"]);
+    project.write("toc.json.md", "# About the TOC");
+    assert_eq!(project.faults(), ["toc.json.md:1 hidden-file"]);
     let server = project.serve();
     let index = article(&server.get("/").text());
     for (address, title) in [

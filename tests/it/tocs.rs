@@ -188,3 +188,39 @@ fn a_toc_with_too_many_levels_is_refused() {
     );
     assert_says(&project.output(".report.json"), &["limit of 48 levels"]);
 }
+
+#[test]
+fn a_toc_is_used_although_the_globs_name_only_markdown() {
+    let project = Project::with(&[
+        ("docfx.yml", "files: '**/*.md'"),
+        ("TOC.yml", "- {name: Written, href: a.md}"),
+        ("a.md", "# A"),
+        ("sub/toc.yml", "- {name: Inner, href: deep/b.md}"),
+        ("sub/deep/b.md", "# B"),
+    ])
+    .built();
+    assert_eq!(outline_in(&project, "toc.json"), "Written>a");
+    assert_eq!(outline_in(&project, "sub/toc.json"), "Inner>deep/b");
+
+    project.write("docfx.yml", "files: '**/*.md'\nexclude: '**/toc.yml'");
+    project.build(&["--strict"]).ok();
+    assert_eq!(
+        outline_in(&project, "toc.json"),
+        "A>a sub[deep[B>sub/deep/b]]"
+    );
+}
+
+#[test]
+fn an_href_outranks_a_uid_unless_it_names_a_toc() {
+    let project = Project::with(&[
+        (
+            "toc.yml",
+            "- {href: b.md, uid: a}\n- {href: b.md, uid: gone}\n- {href: x/toc.md, uid: a}",
+        ),
+        ("a.md", "---\nuid: a\n---\n# A"),
+        ("b.md", "# B"),
+        ("x/toc.md", "# [](../b.md)"),
+    ])
+    .built();
+    assert_eq!(outline_in(&project, "toc.json"), "B>b B>b A>a[B>b]");
+}

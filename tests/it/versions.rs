@@ -315,10 +315,13 @@ fn outputs_and_redirections_go_into_group_folders() {
     let moved = project.serve().get(target);
     assert_eq!(moved.header("location"), "../a?view=netcore-1.1");
 
-    // Only one redirection can hand its id on to a page.
+    // In each version, only one redirection can hand its id on to a page.
     let config = project.read("docfx.yml");
     let both_with_id = config.replace("}\nredirectionsWithoutId: {", ", ");
-    project.write("docfx.yml", both_with_id);
+    project.write("docfx.yml", &both_with_id);
+    project.build(&["--strict"]).ok();
+    let in_one_version = both_with_id.replace("v2.0/old/a", "v1.0/old/b");
+    project.write("docfx.yml", in_one_version);
     assert_eq!(project.faults(), ["docfx.yml:7 broken-redirection"]);
 }
 
@@ -702,4 +705,111 @@ fn words_of(page: &str) -> String {
     }
     let words: Vec<_> = text.split_whitespace().collect();
     words.join(" ")
+}
+
+#[test]
+fn lists_of_monikers_in_front_matter_choose_the_versions() {
+    let text = format!("# A\nText\n\n{}", zone("netcore-2.0", "Two"));
+    let project = project("monikerRange: {'**': '>= netcore-1.1'}", &[]);
+    for (keys, expected) in [
+        ("monikers: [netcore-1.0, NetCore-2.0]", "netcore-2.0"),
+        (
+            "monikers: netcore-2.0, netcore-3.0",
+            "netcore-2.0 netcore-3.0",
+        ),
+        ("exclude_monikers: netcore-2.0", "netcore-1.1 netcore-3.0"),
+        (
+            "moniker_range: '> netcore-1.1'\nexcludeMonikers: [netcore-3.0]",
+            "netcore-2.0",
+        ),
+        (
+            "monikerRange: netcore-3.0\nreplace_monikers:\n- netcore-2.0",
+            "netcore-2.0",
+        ),
+    ] {
+        project.write("a.md", format!("---\n{keys}\n---\n{text}"));
+        project.build(&["--strict"]).ok();
+        let manifest = project.json(".manifest.json");
+        let groups = manifest["groups"].as_object().unwrap();
+        let expected: Vec<_> = expected.split(' ').collect();
+        assert_eq!(
+            groups.values().next().unwrap()["monikers"],
+            json!(expected),
+            "{keys}"
+        );
+    }
+    for (keys, fault) in [
+        ("monikers: [netcore-9]", "!a.md:3 invalid-range"),
+        ("monikers: [netcore-1.0]", "a.md:3 empty-range"),
+        (
+            "monikerRange: netcore-2.0\nmonikers: netcore-3.0",
+            "a.md:3 invalid-front-matter",
+        ),
+    ] {
+        project.write("a.md", format!("---\ntitle: A\n{keys}\n---\n{text}"));
+        assert_eq!(project.faults(), [fault], "{keys}");
+    }
+}
+
+#[test]
+fn a_range_without_a_definition_is_one_error_that_brings_no_false_warnings() {
+    let zoned = format!("# C\n{}", zone("> v1", "## Late"));
+    let project = Project::with(&[
+        (
+            "docfx.yml",
+            "monikerRange: {'a/**': '>= v1', 'b/**': '< v2', c.md: v1}",
+        ),
+        ("toc.md", "# [A](a/)\n# [B](b/b.md)"),
+        (
+            "index.md",
+            "[a](a/index.md#x) <xref:b> [c](c.md#late)\n[gone](gone.md)",
+        ),
+        ("a/index.md", "# A"),
+        ("b/b.md", "---\nuid: b\n---\n# B"),
+        ("c.md", &zoned),
+    ]);
+    assert_eq!(
+        project.faults(),
+        ["!docfx.yml:1 invalid-range", "index.md:2 broken-link"]
+    );
+}
+
+#[test]
+fn a_content_entry_may_give_its_range_as_version_and_its_toc_follows() {
+    let config = json!({"build": {"monikerDefinition": "m.json", "content": [
+        {"files": "**/*.md", "src": "old", "version": "< netcore-2.0"},
+        {"files": "**/*.md", "src": "new", "version": "netcore-2.0"},
+    ]}});
+    let project = Project::with(&[
+        ("docfx.json", &config.to_string()),
+        ("m.json", DEFINITION),
+        ("old/a.md", "Old"),
+        ("old/toc.yml", "- {name: Then, href: a.md}"),
+        ("new/a.md", "New"),
+        ("new/toc.yml", "- {name: Now, href: a.md}"),
+    ])
+    .built();
+    assert_says(&project.article(&format!("{GROUP_1X}/a.html")), &["Old"]);
+    assert_says(&project.article(&format!("{GROUP_2X}/a.html")), &["New"]);
+    let toc = project.json(&format!("{GROUP_2X}/toc.json"));
+    assert_eq!(outline(&toc["items"]), "Now>a");
+}
+
+#[test]
+fn a_redirection_may_name_its_versions() {
+    let list = json!({"redirections": [
+        {"source_path": "a.md", "redirect_url": "/b", "monikers": ["netcore-3.0"]},
+    ]});
+    let project = project(
+        ALL_VERSIONS,
+        &[
+            (".openpublishing.redirection.json", &list.to_string()),
+            ("a.md", "---\nexclude_monikers: netcore-3.0\n---\nA"),
+            ("b.md", "B"),
+        ],
+    )
+    .built();
+    let server = project.serve();
+    assert_eq!(server.get("/a?view=netcore-2.0").status, 200);
+    assert_eq!(server.get("/a?view=netcore-3.0").status, 301);
 }

@@ -2,6 +2,7 @@
 
 use super::resolver::Resolver;
 use super::scheme::{Refusal, after_scheme, refusal_of, scheme_of};
+use crate::docs::left_out::LeftOut;
 use crate::docs::parsed_page::LinkKind;
 use crate::docs::paths::{
     FileKind, base_of, folder_of, join, may_be_resource, percent_decode, resolve_path, split_suffix,
@@ -100,6 +101,15 @@ impl<'a> Resolver<'a, '_> {
             };
         }
 
+        let has_it = |pages: &LeftOut| {
+            let catalog = &pages.catalog;
+            catalog.page_at(&address).is_some() || catalog.readme_at(&address).is_some()
+        };
+        // The site's top answers in any case.
+        if !address.is_empty() && self.means_left_out_page(written, has_it) {
+            return Target::Unresolved;
+        }
+
         // Browsers take backslashes for slashes, and two slashes for the start of another host.
         let path = path.replace('\\', "/");
         let mut path = path.trim_start_matches(|c: char| c == '/' || c <= ' ');
@@ -139,7 +149,7 @@ impl<'a> Resolver<'a, '_> {
         Some(LinkedFile {
             source: file.path,
             audience: file.audience.or(plan.restriction_at(&output_path)),
-            output_path,
+            output_path: self.site.path_beside_pages(output_path),
             content: file.content,
         })
     }
@@ -168,7 +178,10 @@ impl<'a> Resolver<'a, '_> {
         }
 
         let Some(file) = file else {
-            self.report_missing(written, &source, broken_code(kind));
+            let has_it = |pages: &LeftOut| pages.catalog.of_link(&source, false).is_some();
+            if !self.means_left_out_page(written, has_it) {
+                self.report_missing(written, &source, broken_code(kind));
+            }
             return Target::Unresolved;
         };
         if kind != LinkKind::Image

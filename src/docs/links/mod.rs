@@ -11,6 +11,7 @@ mod checks;
 mod resolver;
 mod scheme;
 mod uids;
+mod xref_options;
 
 pub(super) use resolver::{LinkContext, Resolver};
 pub(super) use scheme::after_scheme;

@@ -1,6 +1,7 @@
 //! Where a link stands, and where its faults are reported.
 
 use crate::config::Docset;
+use crate::docs::left_out::{Absence, LeftOut};
 use crate::docs::page::Page;
 use crate::docs::plan::Audience;
 use crate::docs::report::{Code, Diagnostic};
@@ -31,5 +32,24 @@ impl Resolver<'_, '_> {
     pub fn warn(&mut self, code: Code, message: impl Into<String>) {
         let diagnostic = Diagnostic::new(code, self.from.file, self.from.line, message);
         self.diagnostics.push(diagnostic);
+    }
+
+    /// Whether a link that leads to no published page means one that is left out. `has_it` looks
+    /// for its page. A link to a draft is reported.
+    pub(super) fn means_left_out_page(
+        &mut self,
+        written: &str,
+        has_it: impl Fn(&LeftOut) -> bool,
+    ) -> bool {
+        let Some(pages) = self.site.left_out.iter().find(|pages| has_it(pages)) else {
+            return false;
+        };
+        if pages.reason == Absence::Draft {
+            let message = format!(
+                "{written:?} is a draft, so this leads nowhere; publish it, or remove the link"
+            );
+            self.warn(Code::DraftLink, message);
+        }
+        true
     }
 }

@@ -2,14 +2,14 @@
 
 use super::resolver::Resolver;
 use super::scheme::refusal_of;
+use super::xref_options::XrefOptions;
 use crate::docs::page::Page;
 use crate::docs::parsed_page::LinkKind;
 use crate::docs::paths::{percent_decode, split_suffix};
 use crate::docs::report::Code;
 use crate::docs::target::Target;
-use crate::docs::xref::XrefSpec;
+use crate::docs::xref::{ExternalSpec, XrefSpec};
 use crate::error::suggest;
-use crate::protocol::{view_of, with_parameter};
 
 /// A target with its name, which a link without a text of its own shows.
 pub(in crate::docs) struct NamedTarget<'a> {
@@ -27,34 +27,37 @@ impl<'a> NamedTarget<'a> {
 }
 
 impl<'a> Resolver<'a, '_> {
-    /// Resolves a uid, which may have `?view=` and a fragment.
+    /// Resolves a uid, which may have a query and a fragment.
     pub fn resolve_xref(&mut self, written: &str, kind: LinkKind) -> NamedTarget<'a> {
         let site = self.site;
         let written = written.trim();
         let (uid, suffix) = split_suffix(written);
         let uid = percent_decode(uid);
-        let fragment = suffix.find('#').map_or("", |at| &suffix[at..]);
-        let view = view_of(suffix).map(str::to_lowercase);
+        let options = XrefOptions::parse(suffix);
+        let property = options.display_property.as_deref().unwrap_or("");
+        let choose_name = |of_property: Option<&str>, usual: &str| {
+            let of_uid = property.eq_ignore_ascii_case("uid").then_some(&*uid);
+            let chosen = options.text.as_deref().or(of_property).or(of_uid);
+            chosen.unwrap_or(usual).to_owned()
+        };
 
-        let page = self.page_of_uid(&uid, view.as_deref());
+        let page = self.page_of_uid(&uid, options.view.as_deref());
         if let Some(page) = page
             && site.plan.may_show(page.file.audience, self.from.audience)
         {
-            let suffix = match &view {
-                Some(view) => format!("?view={view}{fragment}"),
-                None => fragment.to_owned(),
-            };
             return NamedTarget {
-                target: self.link_to(page, &suffix, &format!("xref:{written}")),
-                name: page.title.clone(),
+                target: self.link_to(page, &options.add_to(""), &format!("xref:{written}")),
+                name: choose_name(page.text(property).as_deref(), &page.title),
             };
         }
         if page.is_none()
-            && let Some(spec) = self.external_spec(&uid, view.as_ref())
+            && let Some(external) = self.external_spec(&uid, options.view.as_ref())
         {
+            let spec = &external.spec;
+            self.check_external_version(spec, options.view.as_ref());
             return NamedTarget {
-                target: self.link_to_external(spec, view.as_ref(), fragment),
-                name: spec.name.clone(),
+                target: Target::Verbatim(options.add_to(&spec.href)),
+                name: choose_name(external.property(property), &spec.name),
             };
         }
         if kind != LinkKind::Mention {
@@ -62,7 +65,7 @@ impl<'a> Resolver<'a, '_> {
         }
         NamedTarget {
             target: Target::Unresolved,
-            name: uid.into(),
+            name: choose_name(options.alt.as_deref(), &uid),
         }
     }
 
@@ -73,7 +76,7 @@ impl<'a> Resolver<'a, '_> {
                  link to its file"
             );
             self.warn(Code::RestrictedFile, message);
-        } else {
+        } else if !self.means_left_out_page(uid, |pages| pages.has_uid(uid)) {
             let message = format!(
                 "no page or xref map has the uid {uid:?}; \
                  correct it, or add its map under \"xref\""
@@ -101,32 +104,22 @@ impl<'a> Resolver<'a, '_> {
     }
 
     /// The entry of an xref map that has the version `view`, or else the first.
-    fn external_spec(&self, uid: &str, view: Option<&String>) -> Option<&'a XrefSpec> {
-        let specs = self.site.uids.external(uid);
-        let in_view = view.and_then(|view| specs.iter().find(|spec| spec.monikers.contains(view)));
-        let spec = in_view.or(specs.first())?;
-        refusal_of(&spec.href).is_none().then_some(spec)
+    fn external_spec(&self, uid: &str, view: Option<&String>) -> Option<&'a ExternalSpec> {
+        let entries = self.site.uids.external(uid);
+        let has_view =
+            |entry: &&ExternalSpec| view.is_some_and(|view| entry.spec.monikers.contains(view));
+        let entry = entries.iter().find(has_view).or(entries.first())?;
+        refusal_of(&entry.spec.href).is_none().then_some(entry)
     }
 
-    fn link_to_external(
-        &mut self,
-        spec: &XrefSpec,
-        view: Option<&String>,
-        fragment: &str,
-    ) -> Target<'a> {
-        let mut url = spec.href.clone();
-        if let Some(view) = view {
-            if !spec.monikers.is_empty() && !spec.monikers.contains(view) {
-                let hint = suggest(view, spec.monikers.iter().map(String::as_str));
-                let message = format!("the uid {:?} has no version {view:?}; {hint}", spec.uid);
-                self.warn(Code::MissingVersion, message);
-            }
-            url = with_parameter(&url, "&", "view", view);
+    fn check_external_version(&mut self, spec: &XrefSpec, view: Option<&String>) {
+        if let Some(view) = view
+            && !spec.monikers.is_empty()
+            && !spec.monikers.contains(view)
+        {
+            let hint = suggest(view, spec.monikers.iter().map(String::as_str));
+            let message = format!("the uid {:?} has no version {view:?}; {hint}", spec.uid);
+            self.warn(Code::MissingVersion, message);
         }
-        if !fragment.is_empty() {
-            url.truncate(url.find('#').unwrap_or(url.len()));
-            url.push_str(fragment);
-        }
-        Target::Verbatim(url)
     }
 }

@@ -3,6 +3,7 @@
 
 use super::front_matter::decode;
 use super::writer::PageWriter;
+use crate::docs::draft_marks::is_draft_by_text;
 use crate::docs::parsed_page::FileRead;
 use crate::docs::paths::resolve_path;
 use crate::docs::plan::Lookup;
@@ -82,6 +83,13 @@ impl<'a> PageWriter<'a> {
                 );
                 self.report(Code::UnrestoredDependency, message);
             }
+            Lookup::Draft => {
+                let message = format!(
+                    "{written:?} is a draft, and is left out of {:?}; publish it, or remove this",
+                    self.page.path
+                );
+                self.report(Code::DraftLink, message);
+            }
             Lookup::Closed => {
                 let message = format!(
                     "{written:?} is restricted, hidden or configuration, and is left out of {:?}; \
@@ -108,6 +116,10 @@ impl<'a> PageWriter<'a> {
         let Some(included) = self.open_file(written, Code::BrokenInclude)? else {
             return Ok(None);
         };
+        if is_draft_by_text(&included.text) {
+            let path = included.path.as_str().into();
+            self.parsed.included_drafts.push(path);
+        }
         let open_files = self.outer_files.iter().chain([&self.file]);
         let from_first_visit = open_files.skip_while(|open| open.path != included.path);
         let mut cycle: Vec<&str> = from_first_visit.map(|open| open.path.as_str()).collect();

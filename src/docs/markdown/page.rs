@@ -4,6 +4,7 @@ use super::events::Placement;
 use super::front_matter::MarkdownFile;
 use super::writer::PageWriter;
 use crate::config::Document;
+use crate::docs::draft_marks::{DRAFT_KEY, is_draft_by_text};
 use crate::docs::parsed_page::{Layout, ParsedPage};
 use crate::docs::paths::is_one_of;
 use crate::docs::plan::{Plan, PlannedFile};
@@ -44,6 +45,9 @@ fn markdown_page(writer: &mut PageWriter, text: &str) -> Result<()> {
             .parsed
             .access_marks
             .extend(file.find_access_mark(path));
+        if is_draft_by_text(text) {
+            writer.parsed.metadata.insert(DRAFT_KEY.into(), true.into());
+        }
     }
     writer.markdown(file.markdown, file.first_line, Placement::Block)
 }

@@ -9,6 +9,7 @@ use crate::docs::parsed_page::{Anchor, Heading, Link, LinkKind, ParsedPage, Sour
 use crate::docs::placeholder::Placeholder;
 use crate::docs::plan::{Plan, PlannedFile};
 use crate::docs::report::{Code, Diagnostic};
+use crate::docs::version_keys::line_of_versions;
 use crate::error::Error;
 use crate::protocol::RepoPath;
 
@@ -178,7 +179,7 @@ impl<'a> PageWriter<'a> {
                 .metadata
                 .insert(member.key.into(), member.to_json());
         }
-        self.parsed.range_line = node.get("monikerRange").map(|range| range.line());
+        self.parsed.range_line = line_of_versions(node);
         self.parsed.uid_line = node.get("uid").map(|uid| uid.line());
         self.parsed
             .access_marks

@@ -47,6 +47,7 @@ pub(super) fn build<'a>(
         diagnostics,
         published_path: file.path.as_str(),
         open: Vec::new(),
+        drafts_met: 0,
     };
     builder.nodes_of_toc(id, from, 0)
 }
@@ -59,6 +60,8 @@ struct TreeBuilder<'a, 'b> {
     published_path: &'a str,
     /// The TOCs that are being walked, outermost first.
     open: Vec<TocId>,
+    /// How many entries so far have led to a draft that this build leaves out.
+    drafts_met: usize,
 }
 
 impl<'a> TreeBuilder<'a, '_> {
@@ -126,19 +129,35 @@ impl<'a> TreeBuilder<'a, '_> {
                 line: entry.line,
                 ..from
             };
-            let node = self.node_of_entry(entry, at_entry, level + 1);
-            // An entry that leads nowhere may have the title of a page that is withheld.
+            let drafts_before = self.drafts_met;
+            let link = self.node_of_link(&entry.href, at_entry);
+            let is_draft = self.drafts_met > drafts_before;
+            let node = self.node_of_entry(entry, link, at_entry, level + 1);
+            if is_draft {
+                // Its children may be published, and then take its place.
+                nodes.extend(node.children);
+                continue;
+            }
+            // An entry that leads nowhere may have the title of a page that is withheld, or be a
+            // heading for drafts alone.
             let leads_nowhere = node.target.is_none() && node.children.is_empty();
-            if !(has_withheld_files && leads_nowhere) {
+            let may_tell_too_much = has_withheld_files || self.drafts_met > drafts_before;
+            if !(may_tell_too_much && leads_nowhere) {
                 nodes.push(node);
             }
         }
         nodes
     }
 
-    fn node_of_entry(&mut self, entry: &Entry, from: LinkContext<'a>, level: usize) -> TocNode<'a> {
+    /// Completes `node`, which is that of the entry's own link.
+    fn node_of_entry(
+        &mut self,
+        entry: &Entry,
+        mut node: TocNode<'a>,
+        from: LinkContext<'a>,
+        level: usize,
+    ) -> TocNode<'a> {
         let plan = self.site.plan;
-        let mut node = self.node_of_link(&entry.href, from);
         if let Some(Reference::Nest(id)) = entry.reference {
             node.audience = node.audience.or(plan.audience_of(self.files[id].path));
             node.children = self.nodes_of_toc(id, from, level);
@@ -179,10 +198,11 @@ impl<'a> TreeBuilder<'a, '_> {
             return TocNode::default();
         }
         let site = self.site;
+        let mut faults = Vec::new();
         let mut resolver = Resolver {
             site,
             from,
-            diagnostics: self.diagnostics,
+            diagnostics: &mut faults,
         };
         let (target, name) = match href.strip_prefix("xref:") {
             Some(uid) => {
@@ -193,6 +213,13 @@ impl<'a> TreeBuilder<'a, '_> {
             }
             None => (resolver.resolve(href, LinkKind::Link), href.into()),
         };
+
+        // Writers list a draft in the TOC to see it in previews, so that is no fault.
+        if faults.iter().any(|fault| fault.code == Code::DraftLink) {
+            self.drafts_met += 1;
+            return TocNode::default();
+        }
+        self.diagnostics.extend(faults);
 
         let mut node = TocNode {
             title: name,

@@ -3,6 +3,7 @@
 use super::source::{TocSource, WrittenEntry};
 use crate::config::Node;
 use crate::docs::access_marks::AccessMark;
+use crate::docs::paths::{TOC_NAMES, is_one_of};
 use crate::error::Result;
 
 pub(super) fn read(root: Node) -> Result<TocSource> {
@@ -45,8 +46,8 @@ fn read_entry(node: Node) -> Result<WrittenEntry> {
     }
     let topic = match (topic, first_of(&["uid", "topicUid"])) {
         (Some(topic), _) => topic.into(),
-        (None, Some(uid)) => format!("xref:{uid}"),
-        (None, None) => String::new(),
+        (None, Some(uid)) if href.is_none_or(names_folder_or_toc) => format!("xref:{uid}"),
+        (None, _) => String::new(),
     };
     let children = match node.get("items").or(node.get("children")) {
         Some(list) => read_entries(list)?,
@@ -62,4 +63,11 @@ fn read_entry(node: Node) -> Result<WrittenEntry> {
         access_mark: members.into_iter().find_map(AccessMark::of_member),
         children,
     })
+}
+
+/// Beside such an `href`, a uid says which page the entry leads to. Any other `href` says so itself.
+fn names_folder_or_toc(href: &str) -> bool {
+    let name = href.rsplit(['/', '\\']).next().unwrap_or_default();
+    let is_address = href.starts_with('/') || href.contains(':');
+    !is_address && (name.is_empty() || is_one_of(name, &TOC_NAMES))
 }
