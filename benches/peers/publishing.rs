@@ -12,6 +12,7 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 const PAGES: usize = 1000;
+const BLOCKS_PER_PAGE: usize = 2;
 const ROUNDS: usize = 5;
 
 /// What a build took. Builds are ordered by their time.
@@ -47,11 +48,31 @@ pub fn beside_hugo(report: &mut Report) -> Result<()> {
         let highlights = !language.is_empty();
         write_docset(&content, PAGES, language)?;
         configure_hugo(site.path(), highlights)?;
+        check_highlighting(&content, highlights)?;
         let [ours, theirs] = medians(ROUNDS, |_| {
             let ours = clean_build(&content)?.time;
             Ok([ours, time_hugo(site.path(), highlights)?])
         })?;
         report.time(work, ours, &[("Hugo", theirs)], 0.5);
+    }
+    Ok(())
+}
+
+/// The comparison is fair only if we colour every block that Hugo does, and leave none plain.
+fn check_highlighting(source: &Path, highlights: bool) -> Result<()> {
+    let home = scratch()?;
+    let mut build = branchline();
+    build.current_dir(home.path()).arg("build").arg(source);
+    run(build.args(["--out", "out", "--data", "data"]))?;
+    let expected_blocks = if highlights { BLOCKS_PER_PAGE } else { 0 };
+    for page in 0..PAGES {
+        let path = page_path(page).replace(".md", ".html");
+        let html = std::fs::read_to_string(home.path().join("out").join(path))?;
+        let blocks = html.matches("<span class=\"k\">fn</span>").count();
+        ensure(
+            blocks == expected_blocks,
+            "we highlight other blocks than Hugo",
+        )?;
     }
     Ok(())
 }

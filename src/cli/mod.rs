@@ -55,6 +55,12 @@ enum Command {
         /// The shell that it is for
         shell: clap_complete::Shell,
     },
+    /// Print the licences of the grammars that highlight code
+    #[command(
+        alias = "licences",
+        after_help = "Example:\n  branchline licenses > NOTICES.md"
+    )]
+    Licenses,
 }
 
 /// The whole of the `branchline` command. It exits with 0 for success, 1 for failure and 2 for a
@@ -62,6 +68,7 @@ enum Command {
 pub fn main() -> ExitCode {
     let command_line = CommandLine::parse();
     output::start_log();
+    output::hide_reported_panics();
     let outcome = match command_line.command {
         Command::Serve(flags) => serve::run(*flags, command_line.data),
         Command::Sync(flags) => sync::run(flags),
@@ -70,6 +77,10 @@ pub fn main() -> ExitCode {
         Command::Build(flags) => build::run(&flags, command_line.data),
         Command::Restore(flags) => restore::run(&flags, command_line.data),
         Command::Gc(flags) => gc::run(&flags, command_line.data),
+        Command::Licenses => {
+            output::result(two_face::acknowledgement::listing().to_md().trim_end());
+            Ok(())
+        }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(

@@ -39,6 +39,18 @@ pub(super) fn counted(count: impl fmt::Display, noun: &str) -> String {
     format!("{count} {noun}{ending}")
 }
 
+/// Keeps off the terminal the panics that a build of docs catches, and reports in its own words.
+pub(super) fn hide_reported_panics() {
+    let print_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if std::thread::current().name() == Some(crate::docs::GUARDED_THREAD) {
+            tracing::debug!("{:?}", panic.to_string());
+        } else {
+            print_panic(panic);
+        }
+    }));
+}
+
 /// Sends the log to standard error.
 pub(super) fn start_log() {
     let no_color = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());

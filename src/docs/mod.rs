@@ -16,6 +16,7 @@ mod draft_marks;
 mod drafts;
 mod finish;
 mod generated_pages;
+mod guarded;
 mod homes;
 mod html;
 mod input;
@@ -57,6 +58,7 @@ mod zoned_html;
 
 pub(crate) use build::{Built, build};
 pub(crate) use cache::Cache;
+pub(crate) use guarded::GUARDED_THREAD;
 pub(crate) use html::escape as escape_html;
 pub(crate) use input::Build;
 pub(crate) use manifest::Manifest;

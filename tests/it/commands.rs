@@ -2,7 +2,7 @@
 
 use crate::fixture::*;
 
-const COMMANDS: [&str; 8] = [
+const COMMANDS: [&str; 9] = [
     "serve",
     "sync",
     "verify",
@@ -11,6 +11,7 @@ const COMMANDS: [&str; 8] = [
     "gc",
     "passwd",
     "completions",
+    "licenses",
 ];
 
 #[test]

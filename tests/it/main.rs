@@ -9,6 +9,7 @@ mod address_rules;
 mod admin;
 mod atomic;
 mod browser;
+mod code_blocks;
 mod commands;
 mod coordination;
 mod crawl;

@@ -1,29 +1,47 @@
-//! The HTML for a block of code.
+//! Puts blocks of code on a page.
 
-use super::highlight;
+use super::code::{CodeOptions, write_block};
 use super::writer::PageWriter;
+use crate::docs::report::Code;
 use pulldown_cmark::CodeBlockKind;
 
 impl PageWriter<'_> {
     /// Writes a fenced or an indented block.
     pub fn markdown_code_block(&mut self, kind: &CodeBlockKind, code: &str) {
-        let language = match kind {
-            CodeBlockKind::Fenced(info) => info.split([' ', ',', '{']).next().unwrap_or_default(),
-            CodeBlockKind::Indented => "",
+        let options = match kind {
+            CodeBlockKind::Fenced(info) => CodeOptions::from_fence(info),
+            CodeBlockKind::Indented => CodeOptions::default(),
         };
-        self.code_block(language, code);
+        self.code_block(&options, code);
     }
 
-    pub fn code_block(&mut self, language: &str, code: &str) {
-        let language = language.to_ascii_lowercase();
+    pub fn code_block(&mut self, options: &CodeOptions, code: &str) {
         self.note_content();
-        self.body.raw("<pre><code");
-        if !language.is_empty() {
-            self.body
-                .attribute("class", &format!("language-{language}"));
+        for fault in options.faults(code) {
+            self.report(Code::InvalidCodeOption, fault);
         }
-        self.body.raw(">");
-        highlight::write(self.body.html(), &language, code);
-        self.body.raw("</code></pre>\n");
+        if options.id.is_empty() {
+            self.open_without_tags();
+        } else {
+            self.open("<div", "</div>\n");
+            self.anchor_placeholder(options.id.clone(), None);
+            self.body.raw(">");
+        }
+        self.highlighted_code(options, code);
+        self.close();
+    }
+
+    fn highlighted_code(&mut self, options: &CodeOptions, code: &str) {
+        let tokens = match self.highlighter.tokens(&options.language, code) {
+            Ok(tokens) => tokens,
+            // The page lacks only colours, and the writer is not at fault.
+            Err(failure) => {
+                let file = self.file.path.as_str();
+                let line = self.file.line;
+                tracing::warn!("the code on line {line} of {file:?} is left plain: {failure}");
+                Vec::new()
+            }
+        };
+        write_block(self.body.html(), code, &tokens, options);
     }
 }

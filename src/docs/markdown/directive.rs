@@ -204,6 +204,7 @@ fn in_colons(text: &str) -> Option<(Directive, &str)> {
             path: attributes.get("source").into(),
             tag: attributes.get("id").into(),
             lines: attributes.get("range").into(),
+            marked_lines: attributes.get("highlight").into(),
         }),
         _ => return None,
     };

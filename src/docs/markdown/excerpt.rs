@@ -14,6 +14,8 @@ pub(super) struct Excerpt {
     pub tag: String,
     /// Such as `1-3,7,9-`.
     pub lines: String,
+    /// In the same form, but counted from the first line that is shown.
+    pub marked_lines: String,
 }
 
 impl Excerpt {
@@ -21,6 +23,8 @@ impl Excerpt {
     pub fn from_link(language: &str, link: &str) -> Self {
         let (link, fragment) = link.split_once('#').unwrap_or((link, ""));
         let (path, query) = link.split_once('?').unwrap_or((link, ""));
+        // Writers also put the query last, as in `a.cs#tag?highlight=2`.
+        let (fragment, query) = fragment.split_once('?').unwrap_or((fragment, query));
         let (fragment_tag, lines) = match lines_in_fragment(fragment) {
             Some(lines) => ("", lines),
             None => (fragment, lines_in_query(query)),
@@ -30,6 +34,7 @@ impl Excerpt {
             path: path.into(),
             tag: parameter(query, "name").unwrap_or_else(|| fragment_tag.into()),
             lines,
+            marked_lines: parameter(query, "highlight").unwrap_or_default(),
         }
     }
 

@@ -1,6 +1,7 @@
 //! The HTML for the directives that show something: excerpts, alerts, images and the like.
 
 use super::body::Opener;
+use super::code::CodeOptions;
 use super::directive::Image;
 use super::excerpt::Excerpt;
 use super::writer::PageWriter;
@@ -20,8 +21,10 @@ impl PageWriter<'_> {
             "" => file.path.extension(),
             named => named,
         };
+        let mut options = CodeOptions::for_language(language);
+        options.mark(&excerpt.marked_lines);
         match excerpt.cut(&file.text) {
-            Ok(code) => self.code_block(language, &code),
+            Ok(code) => self.code_block(&options, &code),
             Err(fault) => {
                 self.report(Code::BrokenExcerpt, fault);
                 self.body.raw(MISSING_EXCERPT);

@@ -7,6 +7,7 @@
 
 mod allowed_attributes;
 mod body;
+mod code;
 mod code_block;
 mod directive;
 mod elements;
@@ -16,8 +17,6 @@ mod excerpt;
 mod extensions;
 mod files;
 mod front_matter;
-mod highlight;
-mod languages;
 mod lines;
 mod math;
 mod mend;

@@ -1,6 +1,7 @@
 //! The state of a page while it is parsed, and the steps that every kind of syntax shares.
 
 use super::body::{Body, Opener};
+use super::code::Highlighter;
 use super::directive::Container;
 use super::math::Macros;
 use crate::config::Node;
@@ -19,6 +20,7 @@ pub(super) struct PageWriter<'a> {
     pub page: &'a PlannedFile<'a>,
     pub parsed: ParsedPage,
     pub body: Body,
+    pub highlighter: Highlighter,
     /// The file that is being read: the page's own, or one that it includes.
     pub file: OpenFile<'a>,
     /// The files whose includes led to `file`, the page first.
@@ -76,6 +78,7 @@ impl<'a> PageWriter<'a> {
             page,
             parsed,
             body,
+            highlighter: Highlighter::default(),
             file: OpenFile::new(page.path, 0),
             outer_files: Vec::new(),
             bytes_read: 0,

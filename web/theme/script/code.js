@@ -6,8 +6,17 @@ import { announce, article } from "./frame.js";
 /** For how long the button shows that it has worked, in milliseconds. */
 const CONFIRMATION_TIME = 1600;
 
+/** What scrolls sideways must be within reach of the keyboard. */
+const focusableIfWide = new ResizeObserver((entries) => {
+  for (const { target } of entries) {
+    if (target.scrollWidth > target.clientWidth) target.setAttribute("tabindex", "0");
+    else target.removeAttribute("tabindex");
+  }
+});
+
 export function addCopyButtons() {
-  for (const block of findAll("pre", article)) {
+  for (const block of findAll("pre, .drawing", article)) focusableIfWide.observe(block);
+  for (const block of findAll("pre:not(.no-copy)", article)) {
     const button = makeIconButton("copy", "Copy code", async () => {
       const isCopied = await copyCode(block);
       announce(isCopied ? "Copied" : "The code is selected, ready to copy");
@@ -23,7 +32,7 @@ export function addCopyButtons() {
 /** @param {HTMLElement} block */
 async function copyCode(block) {
   // Without the last newline, a pasted command waits to be read before it runs.
-  const code = (block.textContent ?? "").replace(/\n$/, "");
+  const code = textWithoutPrompts(block).replace(/\n$/, "");
   try {
     await navigator.clipboard.writeText(code);
     return true;
@@ -32,4 +41,11 @@ async function copyCode(block) {
     getSelection()?.selectAllChildren(block);
     return document.execCommand("copy");
   }
+}
+
+/** @param {HTMLElement} block */
+function textWithoutPrompts(block) {
+  const copy = /** @type {HTMLElement} */ (block.cloneNode(true));
+  for (const prompt of findAll(".prompt", copy)) prompt.remove();
+  return copy.textContent ?? "";
 }
