@@ -45,6 +45,8 @@ mod certificates;
 #[cfg(feature = "server")]
 mod config;
 #[cfg(feature = "server")]
+mod crawlers;
+#[cfg(feature = "server")]
 mod docs;
 #[cfg(feature = "server")]
 mod git;

@@ -1,6 +1,7 @@
 //! The stages of a build, from sources to files and a report.
 
 use super::cache::Cache;
+use super::crawler_files;
 use super::document_ids::DocumentIds;
 use super::finish::Finisher;
 use super::homes::Homes;
@@ -96,6 +97,7 @@ pub(crate) fn build(build: Build, cache: &Arc<Cache>) -> Result<Built> {
     contents_page::write_all(&site, &tocs, &homes, &themes, &mut outputs)?;
     generated_pages::write(&site, &homes, &themes, &mut outputs)?;
     readmes::write_redirections(&site, &mut outputs)?;
+    crawler_files::write(&site, &mut outputs)?;
 
     // Protect the restricted files, and check that no file is in another's way.
     protect_restricted(&build, &mut outputs)?;

@@ -3,6 +3,7 @@
 
 use super::cache::{Cache, Key};
 use super::contents_page;
+use super::crawler_tags;
 use super::document_ids::DocumentIds;
 use super::homes::{Homes, site_name};
 use super::html::{Href, escape, meta_tag, redirecting_page, url_attribute};
@@ -287,6 +288,7 @@ impl<'a> Finisher<'a, '_> {
         let mut tags = meta_tag("title", &page.title);
         tags += &meta_tag("document_id", document_id);
         tags += &self.site.routing_tags(page, mode);
+        tags += &crawler_tags::of_page(self.site, page, mode);
         if let Some(url) = toc_url {
             let href = Href {
                 url: url.into(),

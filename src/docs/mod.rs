@@ -11,6 +11,8 @@ mod cache;
 mod cache_store;
 mod catalog;
 mod contents_page;
+mod crawler_files;
+mod crawler_tags;
 mod document_ids;
 mod draft_marks;
 mod drafts;

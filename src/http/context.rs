@@ -18,7 +18,7 @@ use actix_web::http::{Method, StatusCode};
 use std::cell::RefCell;
 use std::sync::Arc;
 
-const X_ROBOTS_TAG: HeaderName = HeaderName::from_static("x-robots-tag");
+pub(super) const X_ROBOTS_TAG: HeaderName = HeaderName::from_static("x-robots-tag");
 
 /// A request with its parts read once.
 pub(super) struct RequestContext<'a> {
@@ -40,6 +40,8 @@ pub(super) struct RequestContext<'a> {
     pub is_sandboxed: bool,
     /// The request came to the host name of a preview.
     pub is_on_preview_host: bool,
+    /// The request is for a preview, or for an address where one could be.
+    pub is_for_preview: bool,
     /// The request is for one of the routes that sign a reader in or out.
     pub is_sign_in_route: bool,
     /// What [`Self::authenticate`] last made of the cookie.

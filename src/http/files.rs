@@ -10,7 +10,7 @@ use super::redirect_rules::{self, Ruling};
 use super::reply::Reply;
 use super::scripts::Script;
 use super::stream::StreamedBody;
-use super::{multipart, negotiate, patches, range, redirect, route};
+use super::{crawlers, multipart, negotiate, patches, range, redirect, route};
 use crate::error::{Error, ErrorKind, Result};
 use crate::origin::{Body, Encoding, Found, Scope, Transform, VersionFilter, Visible};
 use crate::protocol::{BlobId, is_api_like, url_path};
@@ -115,8 +115,14 @@ async fn serve_address(
         found = Found::File(asset.file(), None);
     }
 
-    let has_file = !matches!(found, Found::Nothing);
+    let mut generated = None;
+    if matches!(found, Found::Nothing) && scope.is_docs() && !context.wants_record() {
+        generated = Box::pin(crawlers::serve(context, scope, address)).await?;
+    }
+
+    let has_file = generated.is_some() || !matches!(found, Found::Nothing);
     match redirect_rules::apply(context, scope, address, has_file)? {
+        None if let Some(response) = generated => return Ok(response),
         None => {}
         Some(Ruling::Redirect(response)) => return Ok(response),
         Some(Ruling::Rewrite(StatusCode::OK, target)) => found = target,
@@ -131,7 +137,8 @@ async fn serve_address(
 
     match found {
         Found::File(file, version) => {
-            let wanted = Representation::for_reader(context, scope, file, version);
+            let mut wanted = Representation::for_reader(context, scope, file, version);
+            wanted.transform.added_tags = crawlers::added_tags(context, scope, file, address);
             send(context, scope, &wanted).await
         }
         Found::Folder => {
@@ -188,6 +195,7 @@ impl<'a> Representation<'a> {
         let mut transform = Transform {
             base: None,
             version_filter: version,
+            added_tags: None,
         };
         if let Some(base) = context.base.strip_suffix('/')
             && file.path.is_page()

@@ -28,6 +28,7 @@ pub(crate) mod target;
 // The handlers.
 mod admin;
 mod api;
+mod crawlers;
 mod files;
 mod header_rules;
 mod redirect_rules;
@@ -54,6 +55,7 @@ mod receipt;
 mod redirect;
 mod refusal;
 mod reply;
+mod site_url;
 mod stream;
 
 pub(crate) use access_log::AccessLog;

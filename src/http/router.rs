@@ -7,7 +7,7 @@
 //! Every request moves this file's futures, so all steps but the busiest keep theirs in a box.
 
 use super::admission::Admission;
-use super::context::RequestContext;
+use super::context::{RequestContext, X_ROBOTS_TAG};
 use super::params::Params;
 use super::route::{Api, Route};
 use super::state::AppState;
@@ -33,6 +33,8 @@ struct Findings {
     trusted_pages: Option<Arc<[String]>>,
     /// The response was made without credentials, though the request may have had a cookie.
     is_anonymous: bool,
+    /// No search engine may keep the response, whether it is a file, a redirection or a refusal.
+    is_for_preview: bool,
     /// Values for `Set-Cookie`.
     cookie_updates: Vec<HeaderValue>,
 }
@@ -63,6 +65,10 @@ pub(super) async fn serve(
     let trusted_pages = findings.trusted_pages.as_deref().unwrap_or(&[]);
     cors::add_headers(&request, credentials, trusted_pages, response.headers_mut());
     header_rules::apply(credentials, &mut response);
+    if findings.is_for_preview {
+        let no_index = HeaderValue::from_static("noindex");
+        response.headers_mut().insert(X_ROBOTS_TAG, no_index);
+    }
     for update in findings.cookie_updates {
         response.headers_mut().append(header::SET_COOKIE, update);
     }
@@ -109,12 +115,14 @@ async fn route(
         base: "",
         is_sandboxed: false,
         is_on_preview_host: located.preview_label.is_some(),
+        is_for_preview: located.preview_label.is_some(),
         is_sign_in_route: false,
         cookie_session: RefCell::new(None),
         file_users: RefCell::new(None),
     };
     let trusted_pages = &mut findings.trusted_pages;
     let outcome = route_in_site(&mut context, &located, &path, payload, trusted_pages).await;
+    findings.is_for_preview = context.is_for_preview;
     let response = match outcome {
         Ok(response) => response,
         Err(error) if sign_in::is_for_a_person(&context, &error) => {
@@ -164,13 +172,19 @@ async fn route_in_site<'a>(
         let preview = Box::pin(previews::find_on_own_host(context, site, label)).await?;
         (preview, 0)
     } else {
-        if previews::could_be_at(site, in_site.rest()) {
+        let could_be_preview = previews::could_be_at(site, in_site.rest());
+        context.is_for_preview = could_be_preview;
+        if could_be_preview {
             let guarding = guard_previews(context, site, in_site.rest(), trusted_pages);
             if let Some(response) = Box::pin(guarding).await? {
+                // An outsider gets only what the live branch has there.
+                context.is_for_preview = false;
                 return Ok(response);
             }
         }
-        site.place_of(in_site.rest())
+        let (branch, name_length) = site.place_of(in_site.rest());
+        context.is_for_preview = could_be_preview && branch != OriginKey::Live;
+        (branch, name_length)
     };
     let origin = site.origin(&branch);
     if let Ok(origin) = &origin {

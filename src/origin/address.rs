@@ -48,7 +48,7 @@ impl Scope {
     }
 
     /// Picks among the built pages at one address.
-    fn find_page<'a>(
+    pub(super) fn find_page<'a>(
         &'a self,
         routes: &'a Routes,
         key: &str,

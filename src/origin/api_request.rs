@@ -1,5 +1,6 @@
 //! The requests to the API whose responses are cached.
 
+use super::crawler_request::CrawlerRequest;
 use super::query::Query;
 use crate::config::FilesetId;
 use crate::protocol::CommitId;
@@ -59,6 +60,8 @@ pub(crate) enum ApiRequest {
     Commits { limit: usize },
     /// `query.api`
     Query(Arc<Query>),
+    /// A sitemap, `llms.txt`, or a page as Markdown.
+    Crawler(Arc<CrawlerRequest>),
 }
 
 impl ApiRequest {
@@ -77,6 +80,6 @@ pub(crate) enum Written {
     Bytes(Vec<u8>),
     /// The request's `since` turns out not to count.
     NeedsReset,
-    /// An update would be empty.
+    /// An update would be empty, or a list would have no page.
     NothingNew,
 }

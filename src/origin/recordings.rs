@@ -5,11 +5,12 @@
 
 use super::body::Body;
 use super::bounded_cache::{CacheSize, bounded_cache};
+use super::crawler_request::CrawlerRequest;
 use super::encoded_pieces::{EncodedPieces, Pieces};
 use super::encoding::{Effort, Encoding};
 use super::spool::Spool;
 use crate::error::{Error, ErrorKind, Result};
-use crate::protocol::BlobId;
+use crate::protocol::{BlobId, Fingerprint};
 use bytes::Bytes;
 use parking_lot::Mutex;
 use quick_cache::Weighter;
@@ -27,7 +28,7 @@ const MIN_WEIGHT: u64 = MAX_KEPT_BYTES / 64;
 const MAX_UNFINISHED: usize = 8;
 const PIECE_BYTES: u64 = 256 << 10;
 
-/// What a response holds. It names bytes and never a caller, so views can share a recording.
+/// What a response holds. Views share a recording that is named by its bytes.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) enum Subject {
     /// A zip, by the SHA-256 of its paths and their hashes.
@@ -35,6 +36,12 @@ pub(super) enum Subject {
     File(BlobId),
     /// A whole file, as a patch that only inserts.
     Insertion(BlobId),
+    /// All pages of one view as Markdown.
+    FullText {
+        origin_serial: u64,
+        view: Fingerprint,
+        request: Arc<CrawlerRequest>,
+    },
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]

@@ -2,11 +2,13 @@
 
 use super::api_request::{ApiRequest, Since, UpdateRequest, Written};
 use super::body::Body;
+use super::crawler_request::CrawlerRequest;
 use super::encoding::Encoding;
 use super::response_cache::{Cached, ResponseKey};
 use super::scope::Scope;
 use crate::error::{Error, ErrorKind, Result};
 use crate::parallel::{run_blocking, run_blocking_in_turn};
+use std::sync::Arc;
 
 /// The body for an [`ApiRequest`], in the encoding that was asked for.
 pub(crate) struct ApiResponse {
@@ -35,6 +37,19 @@ impl Scope {
             Cached::Body(body) => UpdateResponse::Page(body),
             Cached::NothingNew => UpdateResponse::NothingNew,
             Cached::NeedsReset => UpdateResponse::NeedsFeed,
+        })
+    }
+
+    /// `None` if no such file is made.
+    pub async fn crawler_file(
+        &self,
+        request: Arc<CrawlerRequest>,
+        encoding: Encoding,
+    ) -> Result<Option<Body>> {
+        let request = ApiRequest::Crawler(request);
+        Ok(match self.cached_response(request, encoding).await? {
+            Cached::Body(body) => Some(body),
+            Cached::NothingNew | Cached::NeedsReset => None,
         })
     }
 
@@ -99,7 +114,7 @@ impl Scope {
             Written::NeedsReset => Ok(Cached::NeedsReset),
             Written::NothingNew => Ok(Cached::NothingNew),
         };
-        if matches!(key.request, ApiRequest::Query(_)) {
+        if matches!(key.request, ApiRequest::Query(_) | ApiRequest::Crawler(_)) {
             run_blocking_in_turn(make).await
         } else if key.request.changes_since() == Some(self.head()) {
             // A poll that finds nothing new never waits behind full feeds.
@@ -113,6 +128,10 @@ impl Scope {
     pub fn write_response(&self, request: ApiRequest) -> Result<Written> {
         let bytes = match request {
             ApiRequest::Update(request) => return self.update_page(&request),
+            ApiRequest::Crawler(request) => match self.write_crawler_file(&request)? {
+                Some(text) => Some(text.into_bytes()),
+                None => return Ok(Written::NothingNew),
+            },
             ApiRequest::Feed(Since::Start) => Some(self.full_feed()),
             ApiRequest::Feed(Since::Unknown) => Some(self.reset_feed()),
             ApiRequest::Feed(Since::Commit {

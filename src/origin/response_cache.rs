@@ -15,6 +15,7 @@ use tokio::sync::Semaphore;
 /// Roughly what an entry takes in memory besides its body.
 const ENTRY_BYTES: u64 = 256;
 const UPDATE_ENTRY_BYTES: u64 = 512;
+const CRAWLER_ENTRY_BYTES: u64 = 512;
 /// A query is part of its key, and can be as long as a request's body.
 const QUERY_ENTRY_BYTES: u64 = 64 << 10;
 
@@ -35,7 +36,7 @@ pub(super) enum Cached {
     /// No delta can start from the client's commit, so it needs the full feed. That is cached once,
     /// under a key of its own, rather than once for each such commit.
     NeedsReset,
-    /// An update would be empty.
+    /// An update would be empty, or a list would have no page.
     NothingNew,
 }
 
@@ -50,6 +51,7 @@ impl Weighter<ResponseKey, Cached> for ByLength {
                 let path_bytes = update.after.as_ref().map_or(0, String::len);
                 UPDATE_ENTRY_BYTES + path_bytes as u64
             }
+            ApiRequest::Crawler(request) => CRAWLER_ENTRY_BYTES + request.text_bytes() as u64,
             _ => ENTRY_BYTES,
         };
         match cached {

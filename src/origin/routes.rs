@@ -51,6 +51,12 @@ impl PageTags {
     }
 }
 
+/// The address that a built page has in its record, with no slash in front.
+pub(super) fn own_address(details: &Details) -> Option<String> {
+    let tags = PageTags::of(details)?;
+    Some(tags.address.trim_start_matches('/').into())
+}
+
 impl Routes {
     /// `None` for a site that is not built docs.
     pub fn of(snapshot: &Snapshot) -> Option<Self> {
@@ -129,6 +135,14 @@ impl Routes {
     /// The pages at an address, given as its [`address_key`].
     pub fn at(&self, key: &str) -> &[Route] {
         self.by_address.get(key).map_or(&[], Vec::as_slice)
+    }
+
+    /// The keys of all addresses that begin with `folder`, sorted. They name restricted pages too.
+    pub fn keys_below(&self, folder: &str) -> Vec<&str> {
+        let all = self.by_address.keys().map(String::as_str);
+        let mut keys: Vec<_> = all.filter(|key| key.starts_with(folder)).collect();
+        keys.sort_unstable();
+        keys
     }
 
     /// The path of the file that `address` names in another letter case, if there is one.

@@ -1,6 +1,7 @@
 //! How a file is changed on its way to a reader. Clients that sync always get it as it is.
 
 use super::rebase;
+use crate::crawlers::AddedTags;
 use crate::protocol::{Toc, TocItem, page_in_view, view_of, with_parameter};
 use std::sync::Arc;
 
@@ -10,6 +11,7 @@ pub(crate) struct Transform {
     /// A page's root-relative links move under this path.
     pub base: Option<Arc<str>>,
     pub version_filter: Option<VersionFilter>,
+    pub added_tags: Option<AddedTags>,
 }
 
 /// Keeps what one version has of a built file that holds several.
@@ -21,7 +23,7 @@ pub(crate) enum VersionFilter {
 }
 
 impl VersionFilter {
-    fn version(&self) -> &str {
+    pub fn version(&self) -> &str {
         match self {
             Self::Page(version) => version.as_deref().unwrap_or_default(),
             Self::Toc(version) => version,
@@ -43,7 +45,7 @@ impl VersionFilter {
 impl Transform {
     /// Tells this form of a file from its others, in an `ETag`. `None` if nothing is changed.
     pub fn checksum(&self) -> Option<u32> {
-        if self.base.is_none() && self.version_filter.is_none() {
+        if *self == Self::default() {
             return None;
         }
         let mut hasher = crc32fast::Hasher::new();
@@ -53,6 +55,11 @@ impl Transform {
         if let Some(filter) = &self.version_filter {
             hasher.update(b"?");
             hasher.update(filter.version().as_bytes());
+        }
+        match &self.added_tags {
+            Some(AddedTags::Canonical(top)) => hasher.update(top.as_bytes()),
+            Some(AddedTags::NoIndex) => hasher.update(b"#"),
+            None => {}
         }
         Some(hasher.finalize())
     }
@@ -65,6 +72,12 @@ impl Transform {
         }
         if let Some(base) = &self.base {
             bytes = rebase::page(bytes, base);
+        }
+        if let Some(tags) = &self.added_tags
+            && let Ok(page) = str::from_utf8(&bytes)
+            && let Some(with_tags) = tags.add_to(page)
+        {
+            bytes = with_tags.into_bytes();
         }
         bytes
     }

@@ -13,6 +13,7 @@ mod code_blocks;
 mod commands;
 mod coordination;
 mod crawl;
+mod crawlers;
 mod credentials;
 mod data_folder;
 mod derived;

@@ -2,6 +2,7 @@
 
 use crate::fixture::*;
 use serde_json::{Value, json};
+use std::collections::BTreeSet;
 
 const MARKER: &str = "zqmarker";
 
@@ -279,6 +280,29 @@ fn docs_with_restricted_pages() -> Project {
     Project::with(&files.each_ref().map(|(path, text)| (&**path, &**text)))
 }
 
+/// The Markdown of each page at one of `paths`, and the lists in each folder.
+fn crawler_files(paths: &[String]) -> BTreeSet<String> {
+    let mut targets = BTreeSet::new();
+    for path in paths {
+        let (folder, name) = path.rsplit_once('/').unwrap();
+        for list in [
+            "llms.txt",
+            "llms-full.txt",
+            "llms.zip",
+            "sitemap.xml",
+            "sitemap-1.xml",
+        ] {
+            targets.insert(format!("{folder}/{list}"));
+        }
+        if !name.contains('.') || name.ends_with(".html") {
+            targets.insert(format!("{path}.md"));
+            targets.insert(format!("{folder}.md"));
+        }
+    }
+    targets.retain(|target| target.starts_with('/'));
+    targets
+}
+
 fn check_served_docs(server: &Server, project: &Project) {
     let insider = basic("editor", "secret");
     let mut paths = Vec::new();
@@ -292,6 +316,7 @@ fn check_served_docs(server: &Server, project: &Project) {
         }
     }
     let mut targets = routes(server);
+    targets.extend(crawler_files(&paths));
     for path in paths {
         targets.extend([path.to_uppercase(), path]);
     }
@@ -318,12 +343,19 @@ fn check_served_docs(server: &Server, project: &Project) {
         "/docs/open/",
         "/docs/media/",
         "/docs/toc.",
+        "/docs/staff.md",
+        "/docs/old.md",
+        "/llms.txt",
+        "/docs/llms-full.txt",
+        "/docs/llms.zip",
         "/search.api",
         "/updates.api",
     ] {
         assert_found_at(&found, target);
         assert_found_at(&found_by_cookie, target);
     }
+    let is_sitemap = |address: &String| address.contains("sitemap");
+    assert!(!found.iter().any(is_sitemap), "not even for an insider");
     assert_eq!(probe.leaks(None), [""; 0]);
     let present = server.get(&format!("/docs/staff/{MARKER}"));
     assert_eq!(server.get("/docs/staff/absent").status, present.status);
@@ -375,6 +407,9 @@ fn check_previews_look_absent(server: &Server) {
         "",
         "/",
         "/index.html",
+        "/index.md",
+        "/llms.txt",
+        "/sitemap.xml",
         "/locomote.js",
         "/webhook.api",
         "/unknown.api",

@@ -35,7 +35,7 @@ pub(crate) struct Origin {
     pub(super) version: String,
     /// Whether a file has had another version with that date. It is made on first use.
     pub(super) ambiguous_dates: OnceLock<Cache<(RepoPath, SystemTime), bool>>,
-    anonymous_view: Arc<View>,
+    pub(super) anonymous_view: Arc<View>,
     other_views: Cache<ViewKey, Arc<View>>,
 }
 

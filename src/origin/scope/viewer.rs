@@ -57,6 +57,18 @@ impl Scope {
         &self.origin.snapshot
     }
 
+    /// What a caller without credentials sees. `None` if that is nothing.
+    pub fn public_part(&self) -> Option<Self> {
+        if self.users().required || self.is_preview() {
+            return None;
+        }
+        Some(Self {
+            origin: self.origin.clone(),
+            view: self.origin.anonymous_view.clone(),
+            caller: Caller::default(),
+        })
+    }
+
     pub fn caller(&self) -> &Caller {
         &self.caller
     }

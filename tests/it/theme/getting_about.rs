@@ -79,7 +79,8 @@ fn going_on_and_on_visits_each_page_once() {
 
 #[test]
 fn a_new_page_changes_only_its_neighbours_and_the_contents() {
-    for flags in [&[][..], &["--static"]] {
+    let static_lists = ["llms-full.txt", "llms.txt"];
+    for (flags, lists) in [(&[][..], &[][..]), (&["--static"], &static_lists)] {
         let project = Project::with(&[]);
         for number in 10..30 {
             project.write(&format!("p{number}.md"), format!("# Page {number}"));
@@ -94,9 +95,9 @@ fn a_new_page_changes_only_its_neighbours_and_the_contents() {
             changed
         };
         let contents = ["toc.contents.html", "toc.json"];
-        let in_the_middle = [["p20.html", "p21.html"], contents].concat();
+        let in_the_middle = [lists, &["p20.html", "p21.html"], &contents].concat();
         assert_eq!(changed_by("p20a.md"), in_the_middle, "{flags:?}");
-        let at_the_start = [["index.html", "p10.html"], contents].concat();
+        let at_the_start = [&["index.html"], lists, &["p10.html"], &contents].concat();
         assert_eq!(changed_by("a.md"), at_the_start, "{flags:?}");
     }
 }
