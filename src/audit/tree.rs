@@ -80,7 +80,8 @@ impl<'a> Tree<'a> {
     ) -> Result<T> {
         let Revision { repository, commit } = &revision;
         let docs_configs = repository.objects().top_level(*commit, &DOCS_CONFIGS)?;
-        if docs_configs.is_empty() || rules.filesets.restricted().next().is_none() {
+        let may_be_docs = overrides.all_dialects || !docs_configs.is_empty();
+        if !may_be_docs || rules.filesets.restricted().next().is_none() {
             return visit(&Tree::of_commit(revision, overrides, limits));
         }
         let sources = Sources::of_commit(repository, *commit, limits)?;

@@ -32,13 +32,17 @@ pub(super) struct Flags {
     /// The docset's config, if it is not at the source's top
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
+    /// Also read a mkdocs.yml or a book.toml
+    #[arg(long = "docs")]
+    all_dialects: bool,
     #[command(flatten)]
     limits: LimitFlags,
 }
 
 pub(super) fn run(flags: &Flags, data: Option<PathBuf>) -> Result<()> {
     let folder = Project::locate(&flags.source)?;
-    let overrides = Overrides::default().with_config(flags.config.as_deref(), &folder)?;
+    let mut overrides = Overrides::default().with_config(flags.config.as_deref(), &folder)?;
+    overrides.all_dialects = flags.all_dialects;
     let limits = flags.limits.resolve()?;
     let pipeline = Pipeline::new(
         &data_folder(data)?,

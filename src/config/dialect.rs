@@ -13,3 +13,22 @@ pub(crate) enum Dialect {
     /// Markdown with no config, as it is written for GitHub.
     Plain,
 }
+
+impl Dialect {
+    /// Whether the tool publishes one folder, and no file outside it even if a page links there.
+    pub fn publishes_one_folder(self) -> bool {
+        matches!(self, Self::MkDocs | Self::MdBook)
+    }
+}
+
+/// Where the page of `a/b.md` is.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum AddressStyle {
+    /// At `a/b`.
+    #[default]
+    Bare,
+    /// At `a/b/`.
+    Folder,
+    /// At `a/b.html`.
+    HtmlFile,
+}

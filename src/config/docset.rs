@@ -2,8 +2,11 @@
 //! letter case.
 
 use super::appearance::Appearance;
-use super::dialect::Dialect;
+use super::book_settings::BookSettings;
+use super::dialect::{AddressStyle, Dialect};
+use super::ignore_patterns::IgnorePatterns;
 use super::metadata::{Metadata, read_metadata};
+use super::nav::NavSettings;
 use super::needs::{Dependency, Needs, Reference};
 use super::redirection::Redirection;
 use super::report_rules::{ReportRule, read_report_rules};
@@ -64,6 +67,13 @@ pub(crate) struct Docset {
     pub host: String,
     /// Its part of the address, with no slash at either end.
     pub base: Option<String>,
+    pub address_style: AddressStyle,
+    /// The path under which another tool's config says that the site is hosted, without slashes.
+    pub hosted_under: String,
+    pub nav: NavSettings,
+    /// MkDocs' `draft_docs`, for paths from `pages_folder`.
+    pub drafts: IgnorePatterns,
+    pub book: BookSettings,
     /// Where links go that begin with a slash and lead to no page of the site.
     pub external_site: Option<String>,
     pub selections: Vec<Selection>,

@@ -27,6 +27,11 @@ pub(crate) const DOCS_CONFIGS: [&str; 6] = [
 /// The configs of MkDocs and mdBook, which count only under `--docs`.
 pub(crate) const OTHER_TOOLS_CONFIGS: [&str; 3] = ["mkdocs.yml", "mkdocs.yaml", "book.toml"];
 
+pub(crate) fn is_other_tools_config(path: &RepoPath) -> bool {
+    let mut names = OTHER_TOOLS_CONFIGS.iter();
+    names.any(|name| name.eq_ignore_ascii_case(path.name()))
+}
+
 /// Whether a path is a docset's config below the top. Many repositories keep it there, where it is
 /// not looked for.
 pub(crate) fn is_nested_docs_config(path: &RepoPath) -> bool {

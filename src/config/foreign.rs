@@ -2,14 +2,34 @@
 
 use super::dialect::Dialect;
 use super::docset::Docset;
+use super::file_filter::FileFilter;
+use super::nav::NavSettings;
 use super::selection::Selection;
 use super::syntax::Node;
 use crate::error::Result;
 use crate::glob::Globs;
 use crate::protocol::RepoPath;
+use percent_encoding::percent_decode_str;
 
 /// The name under which another tool's config holds our own keys.
 pub(super) const OWN_SECTION: &str = "branchline";
+
+/// The part of a `mkdocs.yml` or a `book.toml` that holds our own keys.
+pub(crate) fn own_section_of(root: Node) -> Option<Node> {
+    let in_table = |key| root.get(key)?.get(OWN_SECTION);
+    in_table("extra").or_else(|| in_table("preprocessor"))
+}
+
+/// Whether a link has a scheme or begins with a slash, and so does not depend on where it stands.
+pub(super) fn is_absolute(link: &str) -> bool {
+    let first_part = link.split(['/', '?', '#']).next().unwrap_or_default();
+    link.starts_with('/') || first_part.contains(':')
+}
+
+/// The way from the folder of `path` back to where that path starts.
+pub(super) fn way_up_from(path: &str) -> String {
+    "../".repeat(path.matches('/').count())
+}
 
 impl Docset {
     /// A docset of the Markdown in `folder`, which has no config. Other files are published only if
@@ -23,6 +43,10 @@ impl Docset {
         Ok(Self {
             dialect: Dialect::Plain,
             selections: vec![selection],
+            nav: NavSettings {
+                has_section_pages: true,
+                ..NavSettings::default()
+            },
             ..Self::standard(folder)?
         })
     }
@@ -55,6 +79,46 @@ impl Docset {
         })
     }
 
+    /// Narrows the files of a docset that [`Self::of_other_tool`] made.
+    pub(super) fn set_filter(&mut self, filter: &FileFilter) {
+        for selection in &mut self.selections {
+            selection.filter = filter.clone();
+        }
+    }
+
+    /// A pattern for the folder that the tool writes to, if that lies among the pages.
+    pub(super) fn pattern_for_output(&self, written: &str) -> String {
+        let output = RepoPath::join(&self.folder, written);
+        match output
+            .as_ref()
+            .and_then(|path| path.inside(&self.pages_folder))
+        {
+            Some(inner) => format!("/{}/\n", globset::escape(inner)),
+            None => String::new(),
+        }
+    }
+
+    /// Takes the path of the site's URL, which may also be given alone.
+    pub(super) fn set_hosted_under(&mut self, url: &str) {
+        let path = match url.split_once("://") {
+            Some((_, rest)) => rest.split_once('/').map_or("", |(_, path)| path),
+            None => url,
+        };
+        let decoded = percent_decode_str(path).decode_utf8_lossy();
+        self.hosted_under = decoded.trim_matches('/').into();
+    }
+
+    /// Warns of each of `keys` that `section` sets to a list of styles or scripts.
+    pub(super) fn note_unloaded_files(&mut self, section: Node, keys: [&str; 2]) {
+        for member in keys.iter().filter_map(|key| section.get(key)) {
+            if !member.one_or_more().is_empty() {
+                let hint =
+                    "to load these files, link them from a head.html in a \"template\" folder";
+                self.note_unsupported(member, &format!("{:?}", member.key), hint);
+            }
+        }
+    }
+
     /// Reads our own keys. They come last, and so outrank what the tool's keys say.
     pub(super) fn read_own_section(&mut self, section: Node) -> Result<()> {
         let from_tool = std::mem::take(&mut self.metadata);
@@ -81,7 +145,13 @@ impl Docset {
 
     /// Notes that `what`, which is written at `node`, has no effect here.
     pub(super) fn note_unsupported(&mut self, node: Node, what: &str, hint: &str) {
-        let error = node.error(format!("{what} has no effect here"));
+        let message = format!("{what} has no effect here");
+        // A map begins on the line after its key.
+        let error = if node.is_map() {
+            node.key_error(message)
+        } else {
+            node.error(message)
+        };
         self.unsupported.push(error.with_hint(hint));
     }
 }

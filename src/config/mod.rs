@@ -8,18 +8,26 @@
 mod address_rules;
 mod appearance;
 mod auth;
+mod book_settings;
 mod catalog;
 mod dialect;
 mod docset;
+mod file_filter;
 mod file_names;
 mod fileset;
 mod filesets;
 mod foreign;
+mod ignore_patterns;
 mod machine;
 mod mdbook;
+mod mdbook_redirects;
+mod mdbook_summary;
 mod metadata;
 mod mkdocs;
+mod mkdocs_nav;
+mod mkdocs_plugins;
 mod monikers;
+mod nav;
 mod needs;
 mod oidc;
 mod preview;
@@ -39,19 +47,21 @@ pub(crate) use address_rules::{
 pub(crate) use appearance::{Appearance, Color, Image, ImageSource};
 pub(crate) use auth::{PasswordHash, User, Users};
 pub(crate) use catalog::{Catalog, Listed};
-pub(crate) use dialect::Dialect;
+pub(crate) use dialect::{AddressStyle, Dialect};
 pub(crate) use docset::{Docset, external_site};
 pub(crate) use file_names::{
     CONFIG_FILE, DOCS_CONFIGS, JOURNAL_FILE, MANIFEST_FILE, OTHER_TOOLS_CONFIGS, PRIVATE_FOLDERS,
-    PUBLISH_CONFIG, SITE_CATALOG, is_nested_docs_config, lost_docs_config,
+    PUBLISH_CONFIG, SITE_CATALOG, is_nested_docs_config, is_other_tools_config, lost_docs_config,
 };
 pub(crate) use fileset::Fileset;
 pub(crate) use filesets::{FilesetId, Filesets};
+pub(crate) use foreign::own_section_of;
 pub(crate) use machine::{data_folder, variable};
-pub(crate) use mdbook::read_mdbook;
+pub(crate) use mdbook::{BookFiles, read_mdbook};
 pub(crate) use metadata::Metadata;
 pub(crate) use mkdocs::read_mkdocs;
 pub(crate) use monikers::Definition;
+pub(crate) use nav::{NavEntry, WrittenNav};
 pub(crate) use needs::{Dependency, Download, Needs, Reference};
 pub(crate) use oidc::OidcEntry;
 pub(crate) use preview::PREVIEW_GROUP;

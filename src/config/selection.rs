@@ -1,5 +1,6 @@
 //! Which files belong to a docset.
 
+use super::file_filter::FileFilter;
 use super::syntax::{Node, Place};
 use crate::error::{Error, ErrorKind, Result};
 use crate::glob::Globs;
@@ -36,6 +37,7 @@ pub(crate) struct Selection {
     pub folder: String,
     pub include: Globs,
     pub exclude: Globs,
+    pub filter: FileFilter,
     /// Where that folder is in the docset's addresses.
     pub destination: String,
     /// The files are published as they are, even if they are Markdown.
@@ -50,6 +52,9 @@ impl Selection {
     /// glob names that folder.
     pub fn takes(&self, folded: &str) -> bool {
         if !self.include.matches(folded) || self.exclude.matches(folded) {
+            return false;
+        }
+        if !self.filter.takes(folded) {
             return false;
         }
         let mut folders = folded.split('/').rev().skip(1);
@@ -82,6 +87,7 @@ impl Selection {
             folder: folder.into(),
             include,
             exclude,
+            filter: FileFilter::default(),
             destination: String::new(),
             is_resource: false,
             range: None,

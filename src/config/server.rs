@@ -10,7 +10,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-const SITE_KEYS: [&str; 20] = [
+const SITE_KEYS: [&str; 21] = [
     "name",
     "source",
     "branch",
@@ -23,6 +23,7 @@ const SITE_KEYS: [&str; 20] = [
     "webhook_secret",
     "notify_url",
     "centers",
+    "docs",
     "push",
     "oidc_issuer",
     "oidc_client_id",
@@ -108,6 +109,9 @@ pub(crate) struct SiteEntry {
     /// The centers to build, if not all.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub centers: Vec<String>,
+    /// In place of the server's `--docs`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub docs: Option<bool>,
     /// The remote that gets what is published, for replicas.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub push: Option<Secret>,
@@ -196,6 +200,8 @@ impl SiteEntry {
                 "notify_url" => self.notify_url = optional_secret(entry, key)?,
                 "centers" if member.is_null() => self.centers.clear(),
                 "centers" => self.centers = member.names()?,
+                "docs" if member.is_null() => self.docs = None,
+                "docs" => self.docs = Some(member.boolean()?),
                 "push" => self.push = optional_secret(entry, key)?,
                 "oidc_issuer" => self.oidc.issuer = optional_text(entry, key)?,
                 "oidc_client_id" => self.oidc.client_id = optional_text(entry, key)?,

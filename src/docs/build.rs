@@ -22,7 +22,7 @@ use super::{
     contents_page, drafts, generated_pages, misplaced_rules, output_rules, parse, readmes,
     resources, unbuilt_pages,
 };
-use crate::config::CONFIG_FILE;
+use crate::config::{CONFIG_FILE, Dialect};
 use crate::error::{Error, ErrorKind, Result};
 use crate::protocol::RepoPath;
 use crate::sources::Content;
@@ -41,7 +41,10 @@ pub(crate) struct Built {
 /// Builds every docset. Writers' mistakes are in the report; an `Err` is a failure of our own, such
 /// as a file that cannot be read. What this adds to `cache` lasts only once that is saved.
 pub(crate) fn build(build: Build, cache: &Arc<Cache>) -> Result<Built> {
-    if let Some(root) = build.rules.root() {
+    let mut dialects = build.setup.docsets.iter().map(|docset| docset.dialect);
+    if let Some(root) = build.rules.root()
+        && dialects.any(|dialect| dialect == Dialect::DocFx)
+    {
         let message = format!(
             "docs are built from the top, and not from the root {:?}",
             root.folder()

@@ -4,9 +4,10 @@
 use super::cache::Cache;
 use super::draft_marks::is_draft_by_metadata;
 use super::parse::{self, ParsedFile};
-use super::plan::Plan;
+use super::paths::FileKind;
+use super::plan::{Plan, PlannedFile};
 use crate::error::Result;
-use crate::protocol::RepoPath;
+use crate::protocol::{RepoPath, fold_case};
 use std::collections::HashSet;
 use std::sync::Arc;
 
@@ -53,7 +54,8 @@ pub(super) fn separate<'a>(
     })
 }
 
-/// The pages that are drafts, and the included files that say so of themselves.
+/// The pages that are drafts, the included files that say so of themselves, and other files that
+/// the config calls drafts.
 fn paths_of_drafts(plan: &Plan, parsed: &[ParsedFile]) -> HashSet<RepoPath> {
     let mut paths = HashSet::new();
     for source in parsed {
@@ -64,13 +66,27 @@ fn paths_of_drafts(plan: &Plan, parsed: &[ParsedFile]) -> HashSet<RepoPath> {
             paths.extend(plan.build.sources.find(included).cloned());
         }
     }
+    for file in plan.files_of_kind(FileKind::Resource) {
+        if is_in_draft_docs(file) {
+            paths.insert(file.path.clone());
+        }
+    }
     paths
+}
+
+/// Whether MkDocs' `draft_docs` names the file.
+fn is_in_draft_docs(file: &PlannedFile) -> bool {
+    let inner = file.path.inside(&file.docset.pages_folder);
+    inner.is_some_and(|inner| file.docset.drafts.matches(&fold_case(inner)))
 }
 
 /// Front matter outranks the config.
 fn is_draft(source: &ParsedFile) -> bool {
     if let Some(is_draft) = is_draft_by_metadata(&source.page.metadata) {
         return is_draft;
+    }
+    if is_in_draft_docs(source.file) {
+        return true;
     }
     // Few docsets have the key, and working out a file's metadata takes time.
     let docset = source.file.docset;

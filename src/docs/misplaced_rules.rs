@@ -6,7 +6,9 @@ use super::parse::ParsedFile;
 use super::paths::is_one_of;
 use super::plan::Plan;
 use super::report::{Code, Diagnostic};
-use crate::config::{CONFIG_FILE, DOCS_CONFIGS, Docset, Document, Metadata, Node};
+use crate::config::{
+    CONFIG_FILE, DOCS_CONFIGS, Dialect, Docset, Document, Metadata, Node, own_section_of,
+};
 use crate::error::Result;
 use crate::protocol::RepoPath;
 
@@ -21,6 +23,9 @@ pub(super) fn check(
     let configs = read_configs(plan)?;
     for config in &configs {
         check_settings(config.root(), diagnostics);
+        if let Some(section) = own_section_of(config.root()) {
+            check_settings(section, diagnostics);
+        }
     }
     for docset in &plan.build.setup.docsets {
         check_metadata(plan, docset, &configs, diagnostics);
@@ -41,9 +46,9 @@ fn read_configs(plan: &Plan) -> Result<Vec<Document>> {
     let describes_docsets = |path: &RepoPath| {
         let docsets = &build.setup.docsets;
         is_one_of(path.name(), &DOCS_CONFIGS)
-            || docsets
-                .iter()
-                .any(|docset| docset.place.file == path.as_str())
+            || docsets.iter().any(|docset| {
+                docset.place.file == path.as_str() || docset.dialect == Dialect::MkDocs
+            })
     };
     let mut configs = Vec::new();
     for path in &build.setup.configs {

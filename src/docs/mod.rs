@@ -13,6 +13,7 @@ mod catalog;
 mod contents_page;
 mod crawler_files;
 mod crawler_tags;
+mod dialect_pages;
 mod document_ids;
 mod draft_marks;
 mod drafts;

@@ -19,6 +19,8 @@ const HINT: &str = "keep restricted pages in folders of their own, with one file
 
 pub(super) fn for_output(build: &Build, outputs: &Outputs) -> Result<Content> {
     let mut rules = Rules::without_needs(build.written_rules.unwrap_or(b"{}"), build.limits)?;
+    // The output has no folder of that name.
+    rules.remove("root");
     let source_filesets = &build.rules.filesets;
     let mut output_globs = globs_by_fileset(outputs);
 

@@ -1,12 +1,13 @@
 //! A page or a redirection, with its address, title and versions.
 
+use super::dialect_pages::title_in_dialect;
 use super::parse::ParsedFile;
 use super::parsed_page::{Layout, ParsedPage};
 use super::paths::{base_of, join, stem};
 use super::plan::PlannedFile;
 use super::report::{Code, Diagnostic};
 use super::versioning::{PageVersions, RangeEvaluator, share_a_version};
-use crate::config::{Metadata, Redirection};
+use crate::config::{AddressStyle, Metadata, Redirection};
 use crate::protocol::{SCRIPT_NAMES, VersionId, Versions, is_api_like};
 use serde_json::Value;
 use std::collections::HashMap;
@@ -62,7 +63,9 @@ impl<'a> Page<'a> {
             None => {
                 ranges.check_title_heading(parsed, &versioning);
                 let file_name = stem(file.path.name());
-                parsed.heading.as_deref().unwrap_or(file_name).to_owned()
+                let heading = parsed.heading.clone();
+                let title = heading.or_else(|| title_in_dialect(file.docset, file.path));
+                title.unwrap_or_else(|| file_name.into())
             }
         };
         let site_path = page_path(&file.site_path);
@@ -71,7 +74,10 @@ impl<'a> Page<'a> {
             content,
             metadata,
             title,
-            address: address_of(join(base_of(file.docset), &site_path)),
+            address: address_of(
+                join(base_of(file.docset), &site_path),
+                file.docset.address_style,
+            ),
             site_path,
             anchor_ids: distinct_ids(parsed, &versioning),
             versioning,
@@ -167,13 +173,14 @@ fn page_path(site_path: &str) -> String {
     }
 }
 
-fn address_of(whole_path: String) -> String {
+fn address_of(whole_path: String, style: AddressStyle) -> String {
     // Without its extension, the server's own route of that name would answer.
     if is_api_like(&whole_path) || SCRIPT_NAMES.contains(&whole_path.as_str()) {
         return whole_path + ".html";
     }
     match whole_path.strip_suffix("index") {
         Some(folder) if folder.is_empty() || folder.ends_with('/') => folder.into(),
+        _ if style == AddressStyle::HtmlFile => whole_path + ".html",
         _ => whole_path,
     }
 }

@@ -36,6 +36,7 @@ impl FileKind {
     pub fn in_dialect(dialect: Dialect, path: &RepoPath) -> Self {
         match dialect {
             Dialect::DocFx => Self::of(path),
+            Dialect::MkDocs if is_one_of(path.extension(), &["mdown", "mkdn", "mkd"]) => Self::Page,
             _ if is_one_of(path.extension(), &["md", "markdown"]) => Self::Page,
             _ => Self::Resource,
         }

@@ -1,6 +1,7 @@
 //! The plan stage: which files are pages, TOCs and resources, where each goes, and who may see it.
 //! All of that follows from paths, so no file is read.
 
+use super::dialect_pages::site_path_in_dialect;
 use super::input::Build;
 use super::paths::{FileKind, TOC_NAMES, base_of, is_one_of, join, may_be_resource, stem};
 use crate::config::{
@@ -343,13 +344,18 @@ impl<'a> Plan<'a> {
             Some(selection) if !selection.is_resource => FileKind::in_dialect(docset.dialect, path),
             _ => FileKind::Resource,
         };
-        let site_path = site_path_of(docset, selection, path);
+        let mut site_path = site_path_of(docset, selection, path);
+        let mut audience = self.audience_in_site(docset, kind, path, &site_path);
+        if let Some(moved) = site_path_in_dialect(self.build.sources, docset, path, &site_path) {
+            audience = audience.or(self.audience_in_site(docset, kind, path, &moved));
+            site_path = moved;
+        }
         PlannedFile {
             kind,
             docset,
             path,
             content: None,
-            audience: self.audience_in_site(docset, kind, path, &site_path),
+            audience,
             site_path,
             range: range_of(docset, selection, path),
         }
@@ -387,7 +393,10 @@ impl<'a> Plan<'a> {
 
     /// The restricted fileset whose globs match exactly this path.
     pub fn restriction_at(&self, path: &str) -> Audience {
-        self.build.rules.filesets.restriction(path)
+        let filesets = &self.build.rules.filesets;
+        // Under a root, a glob may spell an address from the top too.
+        let from_top = || filesets.restriction(&filesets.root()?.join(path));
+        filesets.restriction(path).or_else(from_top)
     }
 
     pub fn files_of_kind(&self, kind: FileKind) -> impl Iterator<Item = &PlannedFile<'a>> {

@@ -6,7 +6,7 @@ use super::parsed_page::{Anchor, ParsedPage};
 use super::plan::PlannedFile;
 use super::report::{Code, Diagnostic};
 use super::version_keys::VersionKeys;
-use crate::config::{Definition, Document, Metadata, Place, Redirection, WrittenRange};
+use crate::config::{Definition, Dialect, Document, Metadata, Place, Redirection, WrittenRange};
 use crate::error::{IoContext, Result};
 use crate::limits::Limit;
 use crate::protocol::{Monikers, Versions};
@@ -188,7 +188,14 @@ impl RangeEvaluator {
     ) -> std::result::Result<Option<FileVersions>, Unreadable> {
         let path = file.path.as_str();
         let keys = VersionKeys::read(metadata);
-        let Some(configured) = file.range else {
+        // Plain Markdown has no config, so the page's own range stands in for that one.
+        let is_plain = file.docset.dialect == Dialect::Plain;
+        let own_range = keys.chosen.as_ref().filter(|_| is_plain);
+        let stand_in = own_range.map(|own| WrittenRange {
+            text: own.range.to_string(),
+            place: Place::new(path, line),
+        });
+        let Some(configured) = file.range.or(stand_in.as_ref()) else {
             if let Some(own) = keys.chosen.or(keys.excluded) {
                 let message = format!("{:?} has no effect here; {HOW_TO_ENABLE}", own.key);
                 self.report(Code::UnversionedPage, path, line, message);

@@ -27,6 +27,8 @@ pub(crate) struct SiteSettings {
     preview_domain: Option<String>,
     poll_interval: Option<f64>,
     centers: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    docs: Option<bool>,
     #[serde(flatten)]
     oidc: OidcEntry,
     /// The keys that hold a secret.
@@ -60,6 +62,7 @@ impl Sites {
             preview_domain: spec.preview_domain.clone(),
             poll_interval: entry.poll_interval,
             centers: entry.centers,
+            docs: entry.docs,
             oidc: entry.oidc,
             secrets: secrets.map(|(key, _)| key).collect(),
         })

@@ -12,7 +12,8 @@ const LOCK_FILE: &str = "registry.lock";
 /// The file has the oldest version that can hold it, so that a downgrade works.
 const FIRST_VERSION: i64 = 1;
 const VERSION_WITHOUT_OIDC: i64 = 2;
-const VERSION: i64 = 3;
+const VERSION_WITHOUT_DOCS: i64 = 3;
+const VERSION: i64 = 4;
 
 #[derive(Serialize, Deserialize)]
 struct Stored {
@@ -47,10 +48,12 @@ impl Registry {
         let mut sites = self.read()?;
         sites.retain(|site| site.name.trim() != name);
         sites.extend(entry);
-        let version = if sites.iter().all(SiteEntry::fits_first_format) {
+        let version = if sites.iter().any(|site| site.docs.is_some()) {
+            VERSION
+        } else if sites.iter().all(SiteEntry::fits_first_format) {
             FIRST_VERSION
         } else if sites.iter().any(SiteEntry::has_oidc_keys) {
-            VERSION
+            VERSION_WITHOUT_DOCS
         } else {
             VERSION_WITHOUT_OIDC
         };

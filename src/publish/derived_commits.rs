@@ -1,6 +1,7 @@
 //! Writing a site's derived commits, and what their messages record for after a restart.
 
 use super::job::Job;
+use crate::config::Dialect;
 use crate::error::Result;
 use crate::git::{DerivedCommit, DerivedRepo, Node, RemoteUrl, Repository};
 use crate::limits::{Limit, Limits};
@@ -16,6 +17,8 @@ const INHERITED_RULES_TRAILER: &str = "Rules-From: the default branch";
 /// A line of a commit that shows a draft, and of all commits that follow it. Feeds and kept assets
 /// tell of earlier commits too, so none of these may be live.
 const DRAFTS_TRAILER: &str = "Holds-Drafts: yes";
+/// The line of a commit that holds docs which only `--docs` builds.
+const OTHER_DIALECT_TRAILER: &str = "Built-With: --docs";
 /// How many neighbouring files a thread stores at a time.
 const STORE_BATCH: usize = 64;
 
@@ -33,6 +36,7 @@ pub(super) enum Derivation {
     /// The source's own files, with those of its dependencies.
     PlainFiles,
     BuiltDocs {
+        dialect: Dialect,
         shows_a_draft: bool,
     },
 }
@@ -84,10 +88,13 @@ impl DerivedCommits {
         let limits = self.limits;
         let source = self.source.clone();
         let follows_drafts = self.last_message_has(job.branch, DRAFTS_TRAILER)?;
-        let shows_a_draft = derivation
-            == Derivation::BuiltDocs {
+        let shows_a_draft = matches!(
+            derivation,
+            Derivation::BuiltDocs {
                 shows_a_draft: true,
-            };
+                ..
+            }
+        );
         let mut trailers = trailers(job, derivation);
         if shows_a_draft || (follows_drafts && job.shows_drafts) {
             trailers.push_str(DRAFTS_TRAILER);
@@ -133,6 +140,11 @@ impl DerivedCommits {
         self.source.objects().message_has(commit, DRAFTS_TRAILER)
     }
 
+    /// Whether the branch was last built from an MkDocs, mdBook or plain project.
+    pub fn was_built_from_other_dialect(&self, branch: &str) -> Result<bool> {
+        self.last_message_has(branch, OTHER_DIALECT_TRAILER)
+    }
+
     fn last_message_has(&self, branch: &str, line: &str) -> Result<bool> {
         let Some(repo) = &self.repo else {
             return Ok(false);
@@ -173,9 +185,12 @@ impl DerivedCommits {
 
 fn trailers(job: &Job, derivation: Derivation) -> String {
     let mut trailers = String::new();
-    if derivation != Derivation::PlainFiles {
+    if let Derivation::BuiltDocs { dialect, .. } = derivation {
         trailers.push_str(&built_under_trailer(job.rules.1));
         trailers.push('\n');
+        if dialect != Dialect::DocFx {
+            trailers.extend([OTHER_DIALECT_TRAILER, "\n"]);
+        }
     }
     if job.inherits_rules {
         trailers.push_str(INHERITED_RULES_TRAILER);

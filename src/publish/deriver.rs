@@ -1,6 +1,7 @@
 //! Deriving the commit that a site publishes, when that is more than its source's own files.
 
 use super::derived_commits::{Derivation, DerivedCommits};
+use super::docs_switch;
 use super::job::Job;
 use super::pipeline::Pipeline;
 use super::preview::Restrictions;
@@ -12,11 +13,12 @@ use crate::config::{CONFIG_FILE, DOCS_CONFIGS, Dependency, Root, Rules, lost_doc
 use crate::docs::{self, Build, Cache, Report};
 use crate::error::{Error, ErrorKind, Result};
 use crate::git::{RemoteUrl, Repository, SUBMODULES_FILE};
+use crate::limits::Limits;
 use crate::protocol::{BlobId, CommitId, RepoPath};
 use crate::restore::{
     Mode, Restored, Restorer, Slot, VersionFinder, Wanted, submodules_to_restore,
 };
-use crate::sources::{Content, Gaps, Item, Overrides, Setup, Sources};
+use crate::sources::{Content, Gaps, Item, Overrides, Setup, Sources, find_project};
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -29,7 +31,7 @@ use std::time::Duration;
 /// dependencies that can move without a push.
 pub(crate) struct Deriver {
     pipeline: Arc<Pipeline>,
-    /// The pipeline's, with the site's own choice of centers.
+    /// The pipeline's, with the site's own choices.
     overrides: Overrides,
     repository: Arc<Repository>,
     source: SiteSource,
@@ -87,17 +89,20 @@ struct Prepared {
 
 impl Deriver {
     /// `git_dir` is for the derived commits. With `centers`, only those docsets are built.
+    /// `all_dialects` is the site's own value for `--docs`.
     pub fn open(
         pipeline: Arc<Pipeline>,
         repository: Arc<Repository>,
         git_dir: PathBuf,
         source: SiteSource,
         centers: &[String],
+        all_dialects: Option<bool>,
     ) -> Result<Self> {
         let mut overrides = pipeline.overrides.clone();
         if !centers.is_empty() {
             overrides.centers = centers.to_vec();
         }
+        overrides.all_dialects = all_dialects.unwrap_or(overrides.all_dialects);
         let commits = DerivedCommits::open(repository.clone(), git_dir, *pipeline.limits())?;
         Ok(Self {
             pipeline,
@@ -146,6 +151,12 @@ impl Deriver {
             return Ok(true);
         }
         let root = rules.map_or(self.source.root.as_ref(), Rules::root);
+        if self.overrides.all_dialects {
+            let sources = Sources::of_commit(&self.repository, commit, self.pipeline.limits())?;
+            if find_project(&sources, root.map_or("", Root::folder))?.is_some() {
+                return Ok(true);
+            }
+        }
         Ok(!self.submodules(commit, root)?.is_empty())
     }
 
@@ -288,7 +299,7 @@ impl Deriver {
 
     /// For a site without docs: its own files, with those that it publishes from elsewhere.
     fn derive_plain_files(&mut self, job: &Job, prepared: Prepared) -> Result<CommitId> {
-        self.check_docs_config_is_not_lost(job.branch, job.rules)?;
+        self.check_docs_config_is_not_lost(job.branch, job.commit, job.rules)?;
         if let Some((_, error)) = prepared.gaps.missing.first() {
             return Err(error.clone().into_kind(ErrorKind::Config));
         }
@@ -382,16 +393,14 @@ impl Deriver {
                 return Ok(job.commit);
             }
             self.restrictions.insert(job.branch.into(), restrictions);
-            let files = built.files.into_iter();
-            let files = files.map(|(path, content)| (path, Item::File(content)));
-            self.commits.commit(
-                job,
-                &files.collect(),
-                &HashSet::new(),
-                Derivation::BuiltDocs {
-                    shows_a_draft: built.shows_a_draft,
-                },
-            )
+            let files = placed_in_root(built.files, job.rules.0.root(), limits)?;
+            let dialect = setup.docsets.first().map(|docset| docset.dialect);
+            let derivation = Derivation::BuiltDocs {
+                dialect: dialect.unwrap_or_default(),
+                shows_a_draft: built.shows_a_draft,
+            };
+            self.commits
+                .commit(job, &files, &HashSet::new(), derivation)
         })
     }
 
@@ -411,10 +420,11 @@ impl Deriver {
     pub fn pass_over(
         &mut self,
         branch: &str,
+        commit: CommitId,
         rules: Option<(&Rules, Option<BlobId>)>,
     ) -> Result<()> {
         if let Some(rules) = rules {
-            self.check_docs_config_is_not_lost(branch, rules)?;
+            self.check_docs_config_is_not_lost(branch, commit, rules)?;
         }
         self.retain_branches(|other| other != branch);
         Ok(())
@@ -425,11 +435,24 @@ impl Deriver {
     fn check_docs_config_is_not_lost(
         &self,
         branch: &str,
+        commit: CommitId,
         (rules, blob): (&Rules, Option<BlobId>),
     ) -> Result<()> {
-        let restricts_files = rules.filesets.restricted().next().is_some();
-        if restricts_files && self.commits.was_built_under(branch, blob)? {
-            return Err(lost_docs_config());
+        if rules.filesets.restricted().next().is_none() {
+            return Ok(());
+        }
+        let needed_the_flag = self.commits.was_built_from_other_dialect(branch)?;
+        if self.commits.was_built_under(branch, blob)? {
+            return Err(if needed_the_flag {
+                docs_switch::no_longer_built()
+            } else {
+                lost_docs_config()
+            });
+        }
+        if needed_the_flag {
+            let limits = self.pipeline.limits();
+            let sources = Sources::of_commit(&self.repository, commit, limits)?;
+            docs_switch::check_nothing_opens(&sources, rules, limits)?;
         }
         Ok(())
     }
@@ -503,4 +526,27 @@ impl Deriver {
     pub fn source_of(&self, derived: CommitId) -> Option<CommitId> {
         self.commits.source_of(derived)
     }
+}
+
+/// The files of a commit of built docs. A site with a root is served from that folder alone, so
+/// they go there, and the rules at the top name it for replicas.
+fn placed_in_root(
+    built: BTreeMap<RepoPath, Content>,
+    root: Option<&Root>,
+    limits: &Limits,
+) -> Result<BTreeMap<RepoPath, Item>> {
+    let mut files = BTreeMap::new();
+    for (mut path, mut content) in built {
+        match root {
+            Some(root) if path.as_str() == CONFIG_FILE => {
+                let mut rules = Rules::without_needs(&content.bytes()?, limits)?;
+                rules.insert("root".into(), root.folder().into());
+                content = Content::json(&rules);
+            }
+            Some(root) => path = RepoPath::new(&root.join(path.as_str()))?,
+            None => {}
+        }
+        files.insert(path, Item::File(content));
+    }
+    Ok(files)
 }

@@ -7,6 +7,7 @@
 
 mod derived_commits;
 mod deriver;
+mod docs_switch;
 mod job;
 mod out_folder;
 mod outer_rules;

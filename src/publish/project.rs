@@ -3,7 +3,7 @@
 use super::outer_rules::OuterRulesCheck;
 use super::pipeline::Pipeline;
 use crate::audit::{self, Revision, Tree};
-use crate::config::{CONFIG_FILE, Reference};
+use crate::config::{CONFIG_FILE, Reference, is_other_tools_config};
 use crate::docs::{self, Build, Built, Cache, Code, Diagnostic, ReportLevels};
 use crate::durable;
 use crate::error::{Error, ErrorKind, IoContext, Result};
@@ -199,6 +199,9 @@ impl<'a> Project<'a> {
         let lock = restorer.read_lock(needs, &self.sources, &revision_label)?;
         let restored = restorer.restore(needs, Some(&self.folder), &lock)?;
 
+        if self.setup.docsets.is_empty() && !pipeline.overrides.all_dialects {
+            self.mention_docs_flag();
+        }
         self.setup = self
             .setup
             .or_all_markdown(&self.sources, &pipeline.overrides)?;
@@ -223,6 +226,16 @@ impl<'a> Project<'a> {
         let levels = ReportLevels::new(&self.setup, &mut Vec::new());
         levels.add_to(&mut built.report, slips);
         cache.save_beside(|| write(built))
+    }
+
+    fn mention_docs_flag(&self) {
+        if let Some(config) = self
+            .sources
+            .paths()
+            .find(|path| is_other_tools_config(path))
+        {
+            tracing::warn!("{config:?} is not read; to build that project, pass --docs");
+        }
     }
 
     /// Checks the files for slips in their rules, and takes out those that must be withheld.

@@ -262,6 +262,10 @@ fn warnings_about(attempt: &Attempt, next: &Snapshot) -> Vec<String> {
         lines.extend(warnings::about_unbuilt_docs(previous, report, next));
         if after.role == Role::Live {
             lines.extend(warnings::about_missing_root(previous, next));
+            // This is advice for the operator, so writers are not notified of it.
+            if let Some(advice) = warnings::about_docs_flag(previous, next) {
+                tracing::info!("{advice}");
+            }
         }
     }
     lines.extend(warnings::about_omissions(previous, next));

@@ -17,6 +17,8 @@ pub(super) struct Mirroring {
     pub mirror: Mirror,
     reference: Option<Reference>,
     root: Option<Root>,
+    /// Whether `--docs` holds for the site.
+    all_dialects: bool,
     limits: Limits,
     /// What the remote had at the last fetch of chosen branches, if that succeeded.
     fetched: Option<RemoteState>,
@@ -33,11 +35,12 @@ enum Interest {
 }
 
 impl Mirroring {
-    pub fn new(mirror: Mirror, spec: &SiteSpec, limits: Limits) -> Self {
+    pub fn new(mirror: Mirror, spec: &SiteSpec, all_dialects: bool, limits: Limits) -> Self {
         Self {
             mirror,
             reference: spec.reference.clone(),
             root: spec.root.clone(),
+            all_dialects: spec.docs.unwrap_or(all_dialects),
             limits,
             fetched: None,
         }
@@ -108,7 +111,7 @@ impl Mirroring {
 
     fn interest_of(&self, commit: CommitId) -> Result<Interest> {
         let mut objects = self.mirror.repository.objects();
-        if !objects.top_level(commit, &DOCS_CONFIGS)?.is_empty() {
+        if self.all_dialects || !objects.top_level(commit, &DOCS_CONFIGS)?.is_empty() {
             return Ok(Interest::All);
         }
         let blob = match objects.rules_files(commit, self.root.as_ref())?.as_slice() {

@@ -151,6 +151,7 @@ impl Publisher {
                 root: spec.root.clone(),
             },
             &spec.centers,
+            spec.docs,
         )?;
         let lfs = match &spec.source {
             SourceSpec::Remote(url) => Some(RemoteLfs {
@@ -459,7 +460,7 @@ impl Publisher {
         }
         if !needs_copy_of_rules && !self.deriver.applies_to(tip.commit, likely_rules)? {
             let likely = likely.as_ref().map(|file| (&*file.rules, file.blob));
-            self.deriver.pass_over(tip.branch, likely)?;
+            self.deriver.pass_over(tip.branch, tip.commit, likely)?;
             return Ok(Derived {
                 commit: tip.commit,
                 checked: None,

@@ -59,9 +59,12 @@ pub(super) struct Source {
 }
 
 impl Source {
-    pub fn open(spec: &SiteSpec, data: &Path, limits: Limits) -> Result<Self> {
+    /// `all_dialects` is the server's `--docs`.
+    pub fn open(spec: &SiteSpec, data: &Path, all_dialects: bool, limits: Limits) -> Result<Self> {
         let given = match &spec.source {
-            SourceSpec::Remote(url) => return Self::open_remote(spec, url, data, limits),
+            SourceSpec::Remote(url) => {
+                return Self::open_remote(spec, url, data, all_dialects, limits);
+            }
             SourceSpec::Path(given) | SourceSpec::Repository(given) => given,
         };
         let resolved = given
@@ -84,10 +87,16 @@ impl Source {
         }
     }
 
-    fn open_remote(spec: &SiteSpec, url: &RemoteUrl, data: &Path, limits: Limits) -> Result<Self> {
+    fn open_remote(
+        spec: &SiteSpec,
+        url: &RemoteUrl,
+        data: &Path,
+        all_dialects: bool,
+        limits: Limits,
+    ) -> Result<Self> {
         let state = StateFolder::create(spec, data, SourceIdentity::Remote(url))?;
         let mirror = Mirror::open(url, &state.path.join("mirror.git"), limits)?;
-        let mirroring = Mirroring::new(mirror, spec, limits);
+        let mirroring = Mirroring::new(mirror, spec, all_dialects, limits);
         Ok(Self {
             repository: mirroring.mirror.repository.clone(),
             state,

@@ -111,6 +111,8 @@ pub(crate) struct SiteSpec {
     pub notify_url: Option<Url>,
     /// Only these are built, if there are any.
     pub centers: Vec<String>,
+    /// In place of the server's `--docs`.
+    pub docs: Option<bool>,
     /// Where what is published goes too, for replicas.
     pub push: Option<RemoteUrl>,
     /// Its own identity provider, in place of the server's.
@@ -131,6 +133,7 @@ impl SiteSpec {
             webhook_secret: None,
             notify_url: None,
             centers: Vec::new(),
+            docs: None,
             push: None,
             oidc: None,
         }
@@ -155,6 +158,7 @@ impl SiteSpec {
         spec.set_reference(unless_blank(&entry.branch), unless_blank(&entry.reference))?;
         spec.root = Root::parse(entry.root.as_deref().unwrap_or_default())?;
         spec.centers = entry.centers.clone();
+        spec.docs = entry.docs;
         spec.webhook_secret = Secret::reveal(entry.webhook_secret.as_ref())?;
         let domains = entry.domain.iter().chain(&entry.further_domains);
         spec.set_domains(domains, &entry.preview_domain)?;

@@ -1,7 +1,7 @@
 //! What a writer should hear about a commit that was published. Only what is new with that commit
 //! is said, so that a standing warning does not come with every push.
 
-use crate::config::{SITE_CATALOG, is_nested_docs_config};
+use crate::config::{OTHER_TOOLS_CONFIGS, SITE_CATALOG, is_nested_docs_config};
 use crate::docs::{Level, Report, Summary};
 use crate::git::Branches;
 use crate::index::Snapshot;
@@ -100,6 +100,37 @@ pub(super) fn about_unbuilt_docs(
         ));
     }
     warnings
+}
+
+/// About a source that is published as it is, and that `--docs` would build.
+pub(super) fn about_docs_flag(previous: Option<&Snapshot>, next: &Snapshot) -> Option<String> {
+    let sign = sign_of_docs(next)?;
+    if previous.and_then(sign_of_docs).is_some() {
+        return None;
+    }
+    Some(format!(
+        "{sign:?} is served as it is; to build docs from this source, pass --docs, or set the \
+         site's \"docs\""
+    ))
+}
+
+/// A config of MkDocs or mdBook, or else a front page in Markdown where there is none in HTML.
+fn sign_of_docs(snapshot: &Snapshot) -> Option<String> {
+    let has = |path: &str| snapshot.file(path).is_some();
+    let in_usual_folders = |name: &&str| {
+        let paths = ["", "docs/", "doc/", "book/", "guide/"].map(|folder| [folder, name].concat());
+        paths.into_iter().find(|path| has(path))
+    };
+    if has(MONIKERS_FILE) {
+        return None;
+    }
+    let config = OTHER_TOOLS_CONFIGS.iter().find_map(in_usual_folders);
+    if config.is_some() || has("index.html") || has("index.htm") {
+        return config;
+    }
+    ["index.md", "README.md", "readme.md"]
+        .iter()
+        .find_map(in_usual_folders)
 }
 
 fn new_nested_docs_config(previous: Option<&Snapshot>, next: &Snapshot) -> Option<RepoPath> {

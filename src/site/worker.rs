@@ -80,7 +80,8 @@ pub(crate) struct SiteWorker {
 
 impl SiteWorker {
     pub fn open(site: Arc<SiteHandle>, resources: &Resources) -> Result<Self> {
-        let mut source = Source::open(&site.spec, &resources.data, resources.limits)?;
+        let all_dialects = resources.pipeline.overrides.all_dialects;
+        let mut source = Source::open(&site.spec, &resources.data, all_dialects, resources.limits)?;
         site.set_state_folder(&source.state.path);
         let publishing = Publishing::open(site.clone(), &source, resources)?;
         source.state.remember_files();

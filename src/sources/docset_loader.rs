@@ -2,6 +2,7 @@
 
 use super::other_tools::ProjectReader;
 use super::overrides::Overrides;
+use super::project_finder::{FoundProject, find_project};
 use super::redirection_lists::RedirectionLists;
 use super::tree::Sources;
 use crate::config::{Catalog, DOCS_CONFIGS, Docset, Document, Listed, Needs};
@@ -21,6 +22,8 @@ pub(super) struct LoadedDocsets {
     pub needs: Needs,
     /// The files that were read.
     pub configs: Vec<RepoPath>,
+    /// There is no config, and `--docs` asks for the Markdown to be built.
+    pub is_plain_markdown: bool,
 }
 
 /// The top config is either that of the only docset, or a catalog that lists several. It is the
@@ -28,26 +31,20 @@ pub(super) struct LoadedDocsets {
 pub(super) fn load_docsets(
     sources: &Sources,
     overrides: &Overrides,
+    root_folder: &str,
     revision_label: &str,
     limits: &Limits,
 ) -> Result<LoadedDocsets> {
     let named_config = overrides.config.as_ref();
-    let has_own_config = DOCS_CONFIGS
-        .iter()
-        .any(|name| sources.follow(name).is_some());
-    if overrides.all_dialects && (named_config.is_some() || !has_own_config) {
-        let mut reader = ProjectReader {
+    if overrides.all_dialects {
+        let reader = ProjectReader {
             sources,
             limits,
             revision_label,
             configs: Vec::new(),
         };
-        if let Some(docset) = reader.read(named_config)? {
-            return Ok(LoadedDocsets {
-                docsets: vec![docset],
-                needs: Needs::default(),
-                configs: reader.configs,
-            });
+        if let Some(loaded) = load_other_dialect(reader, named_config, root_folder)? {
+            return Ok(loaded);
         }
     }
 
@@ -76,6 +73,36 @@ pub(super) fn load_docsets(
     }
     loader.add_redirections(&redirection_files)?;
     Ok(loader.loaded)
+}
+
+/// `None` if the source has a DocFX config, or nothing to build.
+fn load_other_dialect(
+    mut reader: ProjectReader,
+    named_config: Option<&RepoPath>,
+    root_folder: &str,
+) -> Result<Option<LoadedDocsets>> {
+    let sources = reader.sources;
+    let found = match named_config {
+        Some(path) => Some(FoundProject::Config(path)),
+        None if DOCS_CONFIGS
+            .iter()
+            .any(|name| sources.follow(name).is_some()) =>
+        {
+            None
+        }
+        None => find_project(sources, root_folder)?,
+    };
+    let mut loaded = LoadedDocsets::default();
+    match found {
+        None => return Ok(None),
+        Some(FoundProject::PlainMarkdown) => loaded.is_plain_markdown = true,
+        Some(FoundProject::Config(path)) => match reader.read(path)? {
+            Some(docset) => loaded.docsets.push(docset),
+            None => return Ok(None),
+        },
+    }
+    loaded.configs = reader.configs;
+    Ok(Some(loaded))
 }
 
 fn docset_of(config: &Document) -> Result<Docset> {

@@ -1,10 +1,11 @@
-//! Finding and reading the config of an MkDocs or mdBook project.
+//! Reading the config of an MkDocs or mdBook project.
 
 use super::tree::Sources;
-use crate::config::{Docset, Document, Node, OTHER_TOOLS_CONFIGS, read_mdbook, read_mkdocs};
+use crate::config::{BookFiles, Docset, Document, Node, read_mdbook, read_mkdocs};
 use crate::error::Result;
 use crate::limits::{Limit, Limits};
 use crate::protocol::RepoPath;
+use crate::text;
 
 /// Reads the files of one project, and remembers which they were.
 pub(super) struct ProjectReader<'a> {
@@ -15,24 +16,34 @@ pub(super) struct ProjectReader<'a> {
 }
 
 impl ProjectReader<'_> {
-    /// The project of the config `named`, or else of the one at the top. `None` if there is no such
-    /// file, or it is DocFX's.
-    pub fn read(&mut self, named: Option<&RepoPath>) -> Result<Option<Docset>> {
-        let find = |name: &&str| self.sources.find(name);
-        let Some(path) = named.or_else(|| OTHER_TOOLS_CONFIGS.iter().find_map(find)) else {
-            return Ok(None);
-        };
+    /// The project of the config at `path`. `None` if there is no such file, or it is DocFX's.
+    pub fn read(&mut self, path: &RepoPath) -> Result<Option<Docset>> {
         let Some(mut config) = self.parse(path)? else {
             return Ok(None);
         };
         if path.extension().eq_ignore_ascii_case("toml") {
-            return read_mdbook(&config, path.folder()).map(Some);
+            let files = BookFiles {
+                exists: &|path| self.sources.follow(path.as_str()).is_some(),
+                read: &|path| self.read_text(path),
+            };
+            return read_mdbook(&config, path.folder(), &files).map(Some);
         }
-        if named.is_some() && !is_mkdocs_config(path, config.root()) {
+        if !is_mkdocs_config(path, config.root()) {
             return Ok(None);
         }
         self.inherit(path, &mut config)?;
-        read_mkdocs(&config, path.folder()).map(Some)
+        let files: Vec<_> = self.sources.paths().collect();
+        read_mkdocs(&config, path.folder(), &files).map(Some)
+    }
+
+    fn read_text(&self, path: &RepoPath) -> Result<Option<(RepoPath, String)>> {
+        let Some((_, content)) = self.sources.follow(path.as_str()) else {
+            return Ok(None);
+        };
+        let path = self.sources.find(path.as_str()).unwrap_or(path);
+        let bytes = content.bytes_within(self.limits, Limit::ConfigSize, path.as_str())?;
+        let text = text::with_plain_line_ends(&text::decode(&bytes).content);
+        Ok(Some((path.clone(), text)))
     }
 
     fn parse(&mut self, path: &RepoPath) -> Result<Option<Document>> {

@@ -3,7 +3,7 @@
 use super::docset_loader::load_docsets;
 use super::overrides::Overrides;
 use super::tree::Sources;
-use crate::config::{Docset, Needs, Rules, is_nested_docs_config};
+use crate::config::{Docset, Needs, Root, Rules, is_nested_docs_config, is_other_tools_config};
 use crate::error::Result;
 use crate::limits::Limits;
 use crate::protocol::RepoPath;
@@ -32,7 +32,8 @@ impl Setup {
         revision_label: &str,
         limits: &Limits,
     ) -> Result<Self> {
-        let loaded = load_docsets(sources, overrides, revision_label, limits)?;
+        let root_folder = rules.root().map_or("", Root::folder);
+        let loaded = load_docsets(sources, overrides, root_folder, revision_label, limits)?;
         let mut setup = Self {
             needs: loaded.needs,
             configs: loaded.configs,
@@ -47,6 +48,11 @@ impl Setup {
                 continue;
             }
             overrides.apply_to(&mut docset)?;
+            if let Some(nav) = &mut docset.nav.written
+                && rules.filesets.restriction(&nav.file).is_some()
+            {
+                nav.forget_titles();
+            }
             setup.needs.merge(std::mem::take(&mut docset.needs))?;
             setup.docsets.push(docset);
         }
@@ -55,6 +61,9 @@ impl Setup {
             && let Some(path) = sources.find(lock.path.as_str())
         {
             setup.configs.push(path.clone());
+        }
+        if loaded.is_plain_markdown {
+            return setup.with_all_markdown(sources, overrides, root_folder);
         }
         Ok(setup)
     }
@@ -78,21 +87,33 @@ impl Setup {
     }
 
     /// Takes all Markdown as one docset, if no config names any.
-    pub fn or_all_markdown(mut self, sources: &Sources, overrides: &Overrides) -> Result<Self> {
+    pub fn or_all_markdown(self, sources: &Sources, overrides: &Overrides) -> Result<Self> {
         if !self.docsets.is_empty() {
             return Ok(self);
         }
+        self.with_all_markdown(sources, overrides, "")
+    }
+
+    fn with_all_markdown(
+        mut self,
+        sources: &Sources,
+        overrides: &Overrides,
+        folder: &str,
+    ) -> Result<Self> {
         let mut docset = if overrides.all_dialects {
-            Docset::of_plain_markdown("")?
+            Docset::of_plain_markdown(folder)?
         } else {
-            Docset::standard("")?
+            Docset::standard(folder)?
         };
         docset.external_site = overrides.external_site.clone();
         for (_, url) in &overrides.base_urls {
             docset.set_base_url(url)?;
         }
         self.docsets.push(docset);
-        let nested_config = sources.paths().find(|path| is_nested_docs_config(path));
+        let is_config = |path: &&RepoPath| {
+            is_nested_docs_config(path) || (overrides.all_dialects && is_other_tools_config(path))
+        };
+        let nested_config = sources.paths().find(is_config);
         self.unread_config = nested_config.cloned();
         Ok(self)
     }

@@ -74,6 +74,23 @@ fn an_edit_is_in_force_when_it_is_answered_and_keeps_the_secrets_that_it_does_no
 }
 
 #[test]
+fn docs_can_be_turned_on_and_off_for_one_site() {
+    let repo = Repo::with(&[("README.md", "# Pumps")]);
+    let mut server = empty_server();
+    let site = json!({"name": "a/b", "source": repo.path, "docs": true});
+    assert_eq!(add_site(&server, &site).status, 201);
+    assert_eq!(registry(&server)["version"], 4);
+    server.restart();
+    assert_says(&server.get("/a/b/").text(), &["Pumps</h1>"]);
+    assert_eq!(settings(&server).json()["docs"], true);
+
+    assert_eq!(edit(&server, &json!({"docs": "perhaps"})).status, 400);
+    assert_eq!(edit(&server, &json!({"docs": null})).status, 200);
+    assert_eq!(registry(&server)["version"], 1);
+    assert_eq!(server.get("/a/b/README.md").text(), "# Pumps");
+}
+
+#[test]
 fn a_failed_edit_changes_nothing() {
     let repo = Repo::with(&[("a", "1")]);
     let empty = Repo::new();

@@ -101,6 +101,17 @@ fn a_registry_of_version_3() {
 }
 
 #[test]
+fn a_registry_of_version_4() {
+    let project = Project::with(&[]);
+    fs::create_dir_all(project.data()).unwrap();
+    let example = include_str!("../formats/registry-4.json");
+    fs::write(project.data().join("registry.json"), example).unwrap();
+    let server = serve(&project, &[]);
+    let settings = server.admin(Request::get("/api/sites/acme/site/settings"));
+    assert_eq!(settings.json()["docs"], true);
+}
+
+#[test]
 fn a_store_a_lock_file_a_built_folder_and_derived_commits_of_version_1() {
     let project = unpacked(&["publishing-1"]);
     assert_eq!(project.run(&["restore", "--locked"]).ok().stderr, "");

@@ -147,6 +147,7 @@ fn a_program_starts_a_server_syncs_from_it_reads_its_feed_and_stops_it() {
     options.data = Some(home.path().join("data"));
     options.listen = "127.0.0.1:0".into();
     options.admin_listen = Some("127.0.0.1:0".into());
+    options.docs.all_dialects = true;
     let origin = server::Server::start(&options).unwrap();
     let address = between(origin.url(), "//", "/").to_owned();
     let admin_address = between(origin.admin_url().unwrap(), "//", "/").to_owned();

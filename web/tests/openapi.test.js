@@ -104,6 +104,7 @@ async function checkSiteRoutes(checker) {
     webhook_secret: "s",
     notify_url: null,
     centers: [],
+    docs: false,
     push: null,
     oidc_issuer: "https://127.0.0.1:1/realms/acme",
     oidc_client_id: "news",

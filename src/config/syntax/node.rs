@@ -203,6 +203,15 @@ impl<'a> Node<'a> {
         }
     }
 
+    /// Like [`Self::boolean`], with the further words that MkDocs' YAML has for the two.
+    pub fn boolean_of_yaml_1_1(&self) -> Result<bool> {
+        match self.scalar().map(str::to_ascii_lowercase).as_deref() {
+            Some("yes" | "on") => Ok(true),
+            Some("no" | "off") => Ok(false),
+            _ => self.boolean(),
+        }
+    }
+
     pub fn seconds(&self) -> Result<f64> {
         if let Kind::Number(text) | Kind::Plain(text) = &self.value.kind
             && let Ok(seconds) = text.parse()

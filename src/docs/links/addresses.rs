@@ -21,9 +21,12 @@ impl<'a> Resolver<'a, '_> {
         if path.starts_with("//") {
             Target::Verbatim(written.into())
         } else if path.starts_with(['/', '\\']) {
-            self.resolve_rooted(written)
+            let in_dialect = self.resolve_rooted_in_dialect(written, kind);
+            in_dialect.unwrap_or_else(|| self.resolve_rooted(written))
         } else if path.is_empty() {
             self.resolve_on_same_page(written, kind)
+        } else if self.from.docset.dialect.publishes_one_folder() {
+            self.resolve_relative_in_tool(written, kind)
         } else {
             self.resolve_relative(written, kind)
         }
@@ -126,6 +129,9 @@ impl<'a> Resolver<'a, '_> {
             return self.file_at(source.as_str());
         }
         let docset = self.from.docset;
+        if docset.dialect.publishes_one_folder() {
+            return None;
+        }
         // No file has an invalid path.
         let address = RepoPath::new(address).ok()?;
         let source = RepoPath::join(&docset.folder, address.inside(base_of(docset))?)?;
@@ -136,7 +142,7 @@ impl<'a> Resolver<'a, '_> {
     }
 
     /// The file at a path of the source, unless it is a page or a TOC.
-    fn file_at(&self, path: &str) -> Option<LinkedFile<'a>> {
+    pub(super) fn file_at(&self, path: &str) -> Option<LinkedFile<'a>> {
         let plan = self.site.plan;
         let file = plan.linkable(path)?;
         if !may_be_resource(file.path) {
@@ -202,7 +208,7 @@ impl<'a> Resolver<'a, '_> {
     }
 
     /// Says why nothing is published for the path `source`.
-    fn report_missing(&mut self, written: &str, source: &str, code: Code) {
+    pub(super) fn report_missing(&mut self, written: &str, source: &str, code: Code) {
         let plan = self.site.plan;
         if let Some(existing) = plan.build.sources.find(source) {
             let remedy = if plan.is_readable(existing) {

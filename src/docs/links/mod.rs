@@ -8,6 +8,7 @@
 
 mod addresses;
 mod checks;
+mod dialects;
 mod resolver;
 mod scheme;
 mod uids;

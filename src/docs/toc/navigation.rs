@@ -4,7 +4,7 @@
 use super::files::TocFiles;
 use super::items::{TocForm, VersionedItem};
 use super::tree::{self, TocNode};
-use super::{from_folders, size};
+use super::{dialects, from_folders, size};
 use crate::config::{Docset, Metadata};
 use crate::digest::digest;
 use crate::docs::json::to_json;
@@ -76,7 +76,8 @@ impl<'a> Navigation<'a> {
                     folder: "",
                     audience: None,
                     versions: None,
-                    nodes: from_folders::build(&site.catalog, docset),
+                    nodes: dialects::build(site, docset, diagnostics)
+                        .unwrap_or_else(|| from_folders::build(&site.catalog, docset)),
                 });
             }
         }

@@ -52,6 +52,24 @@ pub(super) fn build<'a>(
     builder.nodes_of_toc(id, from, 0)
 }
 
+/// The nodes for entries that refer to no TOC file.
+pub(super) fn of_entries<'a>(
+    site: &'a SiteModel<'a>,
+    entries: &[Entry],
+    from: LinkContext<'a>,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Vec<TocNode<'a>> {
+    let mut builder = TreeBuilder {
+        site,
+        files: &TocFiles::new(site.plan),
+        diagnostics,
+        published_path: from.file,
+        open: Vec::new(),
+        drafts_met: 0,
+    };
+    builder.nodes_of_entries(entries, from, 0)
+}
+
 /// The walk through one published TOC and those that it refers to.
 struct TreeBuilder<'a, 'b> {
     site: &'a SiteModel<'a>,

@@ -54,6 +54,7 @@ impl Shell {
 
     pub fn write_file(&self, name: &str, text: &str) {
         let path = self.home.path().join("here").join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(path, format!("{text}\n")).unwrap();
     }
 

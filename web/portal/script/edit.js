@@ -18,6 +18,7 @@ export async function openEdit({ value: name }) {
 
   const form = /** @type {HTMLFormElement} */ (byId("edit-form"));
   for (const input of form.querySelectorAll("input")) fill(input, settings);
+  for (const select of form.querySelectorAll("select")) preselect(select, settings);
   form.reset();
   byId("edit-name").textContent = name;
   byId("edit-credentials").hidden = !settings.secrets.includes("source");
@@ -39,6 +40,15 @@ function fill(input, settings) {
   } else {
     input.placeholder = settings.secrets.includes(input.name) ? "Kept unless replaced" : "None";
   }
+}
+
+/**
+ * @param {HTMLSelectElement} select
+ * @param {Settings} settings
+ */
+function preselect(select, settings) {
+  const value = String(settings[/** @type {keyof Settings} */ (select.name)] ?? "");
+  for (const option of select.options) option.defaultSelected = option.value === value;
 }
 
 /** @param {HTMLFormElement} form */
@@ -66,6 +76,10 @@ function changesIn(form) {
     } else if (value !== defaultValue) {
       changes[name] = value === "" ? null : parseField(name, value);
     }
+  }
+  for (const { name, value, selectedOptions } of form.querySelectorAll("select")) {
+    if (selectedOptions[0]?.defaultSelected) continue;
+    changes[name] = value === "" ? null : parseField(name, value);
   }
   return changes;
 }

@@ -8,6 +8,7 @@ const LISTS = ["centers", "domains"];
  */
 export function parseField(name, text) {
   if (name === "poll_interval") return Number(text);
+  if (name === "docs") return text === "true";
   if (!LISTS.includes(name)) return text;
   const items = text.split(",").map((item) => item.trim());
   return items.filter((item) => item !== "");

@@ -15,6 +15,7 @@ interface Settings {
   preview_domain: string | null;
   poll_interval: number | null;
   centers: string[];
+  docs?: boolean;
   /** The keys that hold a secret, which is never shown. */
   secrets: string[];
 }
