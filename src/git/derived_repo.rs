@@ -188,7 +188,7 @@ impl DerivedRepo {
         self.stored = used;
 
         let tip = self.tip(derived.branch)?;
-        let kept_tip = tip.filter(|_| !derived.starts_afresh);
+        let kept_tip = if derived.starts_afresh { None } else { tip };
         let parent = match kept_tip.or(derived.start) {
             Some(tip) => self.fork_point(tip, derived.source),
             None => None,

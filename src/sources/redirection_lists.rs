@@ -65,7 +65,7 @@ impl<'a> RedirectionLists<'a> {
         Ok(Some((path, document)))
     }
 
-    fn is_list(&self, path: &RepoPath) -> bool {
+    fn is_list(&mut self, path: &RepoPath) -> bool {
         let mut docsets = self.docsets.iter();
         let is_atop_docset = docsets.any(|docset| docset.folder == path.folder());
         if !is_atop_docset && !path.folder().is_empty() {
@@ -73,10 +73,20 @@ impl<'a> RedirectionLists<'a> {
         }
         let name = path.name().to_ascii_lowercase();
         if is_atop_docset && PLAIN_NAMES.contains(&name.as_str()) {
-            // A file of such a plain name may be a site's own data, of any form.
-            return matches!(self.parse(path), Ok(Some((_, list))) if lists_redirections(&list));
+            return self.has_form_of_list(path);
         }
         name.starts_with(".openpublishing.redirection") && name.ends_with(".json")
+    }
+
+    /// A file with a plain name may be a site's own data, so one that cannot be read fails no build.
+    fn has_form_of_list(&mut self, path: &RepoPath) -> bool {
+        match self.parse(path) {
+            Ok(parsed) => parsed.is_some_and(|(_, list)| lists_redirections(&list)),
+            Err(error) => {
+                self.warn(error);
+                false
+            }
+        }
     }
 
     /// The innermost docset that held its source file gets it.

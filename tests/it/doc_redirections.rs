@@ -42,6 +42,16 @@ fn each_file_of_redirections_is_read_or_reported() {
 }
 
 #[test]
+fn a_list_that_cannot_be_read_is_a_warning() {
+    let project = Project::with(&[
+        ("docfx.yml", ""),
+        ("redirections.yml", "redirections:\n\told.md: /a"),
+        ("a.md", "A"),
+    ]);
+    assert_eq!(project.faults(), ["redirections.yml:2 broken-redirection"]);
+}
+
+#[test]
 fn a_page_keeps_its_address_although_a_list_redirects_it() {
     let project = Project::with(&[
         ("docfx.yml", ""),
