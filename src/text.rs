@@ -59,6 +59,27 @@ pub(crate) fn is_zero_width(character: char) -> bool {
     matches!(character, '\u{200b}' | '\u{2060}' | BYTE_ORDER_MARK)
 }
 
+/// Undoes the escapes that `{:?}` gives combining marks, without which words in many scripts cannot
+/// be read. Control characters stay escaped.
+pub(crate) fn with_marks_unescaped(message: String) -> String {
+    let mut parts = message.split("\\u{");
+    let mut readable = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let mark = part.split_once('}').and_then(|(digits, rest)| {
+            let character = char::from_u32(u32::from_str_radix(digits, 16).ok()?)?;
+            unicode_normalization::char::is_combining_mark(character).then_some((character, rest))
+        });
+        match mark {
+            Some((mark, rest)) => {
+                readable.push(mark);
+                readable.push_str(rest);
+            }
+            None => readable.extend(["\\u{", part]),
+        }
+    }
+    readable
+}
+
 /// Whether the bytes are UTF-8 with stray bytes among them, so that no reading would be right.
 pub(crate) fn is_damaged_utf8(bytes: &[u8]) -> bool {
     evident_encoding(bytes).is_none() && bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii())

@@ -16,10 +16,11 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::glob::Globs;
 use percent_encoding::percent_decode_str;
 
-const KEYS: [&str; 26] = [
+const KEYS: [&str; 27] = [
     "name",
     "baseUrl",
     "externalSite",
+    "frameHosts",
     "files",
     "exclude",
     "template",
@@ -76,6 +77,8 @@ pub(crate) struct Docset {
     pub book: BookSettings,
     /// Where links go that begin with a slash and lead to no page of the site.
     pub external_site: Option<String>,
+    /// The hosts whose pages may be shown in a frame, in lower case.
+    pub frame_hosts: Vec<String>,
     pub selections: Vec<Selection>,
     /// In rising order of precedence.
     pub templates: Vec<Reference>,
@@ -159,6 +162,7 @@ impl Docset {
                 "externalsite" => {
                     self.external_site = Some(external_site(member.string()?).map_err(blame)?);
                 }
+                "framehosts" => self.frame_hosts = read_frame_hosts(member)?,
                 "template" => self.templates = self.read_templates(member)?,
                 "globalmetadata" => self.metadata = read_metadata(member)?,
                 "filemetadata" => self.read_file_metadata(member)?,
@@ -300,6 +304,25 @@ impl Docset {
         }
         needs
     }
+}
+
+/// Gives each host as browsers spell it, with its port if that is not the usual one.
+fn read_frame_hosts(member: Node) -> Result<Vec<String>> {
+    let mut hosts = Vec::new();
+    for entry in member.one_or_more() {
+        let written = entry.string()?.trim();
+        let host = written.strip_prefix("https://").unwrap_or(written);
+        match reqwest::Url::parse(&format!("https://{host}")) {
+            Ok(url) if url.path() == "/" && !host.contains(['*', '@']) => {
+                hosts.push(url.authority().into());
+            }
+            _ => {
+                let error = entry.error(format!("{written:?} is not the name of one host"));
+                return Err(error.with_hint("write it like player.example.com"));
+            }
+        }
+    }
+    Ok(hosts)
 }
 
 /// Checks the URL of an external site, and gives it without a final slash.

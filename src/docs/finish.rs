@@ -179,6 +179,9 @@ impl<'a> Finisher<'a, '_> {
             LinkKind::Link | LinkKind::Image => {
                 NamedTarget::unnamed(resolver.resolve(&link.target, link.kind))
             }
+            LinkKind::ImageUrl => {
+                NamedTarget::unnamed(resolver.resolve(&link.target, LinkKind::Image))
+            }
             LinkKind::Xref => resolver.resolve_xref(after_scheme(&link.target), link.kind),
             LinkKind::Mention => {
                 let uid = link.target.trim_start_matches('@').trim_matches('"');
@@ -337,6 +340,8 @@ fn link_html(link: &Link, href: Option<Href>, target_name: &str) -> String {
     match link.kind {
         LinkKind::Link => url_attribute("href", href),
         LinkKind::Image => url_attribute("src", href.map(Href::without_view)),
+        // An empty URL would make a `srcset` take the size that follows for one.
+        LinkKind::ImageUrl => escape(href.as_ref().map_or("data:,", |href| &href.url)),
         LinkKind::Mention if href.is_none() => escape(&link.target),
         LinkKind::Xref | LinkKind::Mention => {
             format!(

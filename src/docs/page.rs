@@ -2,7 +2,7 @@
 
 use super::dialect_pages::title_in_dialect;
 use super::parse::ParsedFile;
-use super::parsed_page::{Layout, ParsedPage};
+use super::parsed_page::{IdClaim, Layout, ParsedPage};
 use super::paths::{base_of, join, stem};
 use super::plan::PlannedFile;
 use super::report::{Code, Diagnostic};
@@ -191,8 +191,10 @@ fn distinct_ids(parsed: &ParsedPage, versioning: &PageVersions) -> Vec<String> {
     let mut versions_by_id = HashMap::<String, Vec<Option<&Versions>>>::new();
     // Counting on from the last number keeps a page of many equal headings from taking long.
     let mut last_numbers = HashMap::new();
-    let mut ids = Vec::with_capacity(parsed.anchors.len());
-    for anchor in &parsed.anchors {
+    let mut ids = vec![String::new(); parsed.anchors.len()];
+    let mut by_claim: Vec<_> = parsed.anchors.iter().enumerate().collect();
+    by_claim.sort_by_key(|(_, anchor)| anchor.claim);
+    for (index, anchor) in by_claim {
         let versions = versioning.of_zone(anchor.zone);
         let is_taken = |id: &str| {
             let holders = versions_by_id.get(id).map_or(&[][..], Vec::as_slice);
@@ -202,12 +204,13 @@ fn distinct_ids(parsed: &ParsedPage, versioning: &PageVersions) -> Vec<String> {
         };
         let mut id = anchor.id.clone();
         let number = last_numbers.entry((&anchor.id, versions)).or_insert(0);
-        while anchor.heading.is_some() && is_taken(&id) {
+        let may_be_numbered = anchor.heading.is_some() || anchor.claim == IdClaim::Yielding;
+        while may_be_numbered && is_taken(&id) {
             *number += 1;
             id = format!("{}-{number}", anchor.id);
         }
         versions_by_id.entry(id.clone()).or_default().push(versions);
-        ids.push(id);
+        ids[index] = id;
     }
     ids
 }

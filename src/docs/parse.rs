@@ -110,6 +110,7 @@ fn cache_key(plan: &Plan, file: &PlannedFile, content: &Content) -> Result<Key> 
         file.path.as_str().as_bytes(),
         file.docset.folder.as_bytes(),
         &[file.docset.dialect as u8],
+        file.docset.frame_hosts.join(" ").as_bytes(),
         &content.id()?.0,
         limits.as_flattened(),
     ]))

@@ -112,6 +112,25 @@ pub(super) struct Anchor {
     pub id: String,
     pub zone: Option<usize>,
     pub heading: Option<Heading>,
+    #[serde(default, skip_serializing_if = "IdClaim::is_usual")]
+    pub claim: IdClaim,
+}
+
+/// Which of the anchors that want the same id gets it. The others are numbered.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(super) enum IdClaim {
+    /// A heading's `{#id}`.
+    Chosen,
+    #[default]
+    Usual,
+    /// We add the anchor, and it must not change the id of any that a writer made.
+    Yielding,
+}
+
+impl IdClaim {
+    fn is_usual(&self) -> bool {
+        *self == Self::Usual
+    }
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]
@@ -133,8 +152,10 @@ pub(super) struct Link {
 pub(super) enum LinkKind {
     /// The placeholder is the last attributes of an `<a>`.
     Link,
-    /// The placeholder is the last attribute of an `<img>`.
+    /// The placeholder is the last attribute of an `<img>`, or of a player or its source.
     Image,
+    /// The placeholder is only the URL of an image, within a `poster` or a `srcset`.
+    ImageUrl,
     /// The placeholder is a whole link, whose text is its target's name.
     Xref,
     /// The same, written as `@uid`. That is often only text, so an unknown uid is no fault.

@@ -126,7 +126,7 @@ impl Diagnostic {
             file: file.into(),
             line,
             code,
-            message: message.into(),
+            message: text::with_marks_unescaped(message.into()),
         }
     }
 

@@ -50,6 +50,7 @@ mod manual;
 mod markdown;
 mod misplaced_rules;
 mod modes;
+mod nothing_lost;
 mod notices;
 mod oidc;
 mod out_folder;

@@ -54,8 +54,9 @@ fn githubs_markdown_gives_its_html() {
         (
             "a[^1]\n\n[^1]: b",
             concat!(
-                r##"<p>a<sup class="footnote-reference"><a href="#fn-1">1</a></sup></p>"##,
-                r##"<div class="footnote" id="fn-1"><sup>1</sup><p>b</p></div>"##
+                r##"<p>a<sup class="footnote-reference" id="fnref-1"><a href="#fn-1">1</a></sup>"##,
+                r##"</p><div class="footnote" id="fn-1"><sup>1</sup><p>b <a class="footnote-back" "##,
+                r##"href="#fnref-1" aria-label="Back to reference 1">↩︎</a></p></div>"##
             ),
         ),
         (
@@ -181,15 +182,16 @@ fn in_code_and_comments_directives_are_only_text() {
 fn raw_html_cannot_run_code_or_forge_a_zone() {
     assert_pages(&[
         (
-            "<script>alert(1)</script>\n\n<b onclick=x style=y>a</b><iframe src=x></iframe>",
-            "<p><b>a</b></p>",
-        ),
-        (
             "<div><a href='b.md'>open",
             "<div><a href=\"b\">open\n</a></div>",
         ),
         ("<!--zone v1-->a<!--/zone-->", "a"),
     ]);
+    let page = "<script>alert(1)</script>\n\n<b onclick=x style=y>a</b><iframe src=x></iframe>";
+    let project = Project::with(&[("a.md", page)]);
+    assert_eq!(project.faults().len(), 4);
+    assert_eq!(project.article("a.html"), "<p><b>a</b></p>");
+
     let project = Project::with(&[(
         "a.md",
         "---\ntitle: </title><i>\n---\n[a](javascript:x) <a href=' JaVa\tscript:x'>b</a>",

@@ -5,9 +5,11 @@ use crate::docs::html::escape_into;
 use crate::docs::placeholder::{MARK_END, Placeholder};
 use std::borrow::Cow;
 
+/// How many elements may be open at once. Browsers flatten a page at twice that.
+pub(super) const MAX_DEPTH: usize = 256;
 /// How many open elements are searched for the one that an end tag means. Without a bound, a page
 /// of stray end tags would take quadratic time.
-const MAX_SEARCHED: usize = 256;
+const MAX_SEARCHED: usize = MAX_DEPTH;
 
 /// What opened an element, and so what can end it.
 #[derive(Clone, Copy, PartialEq)]
@@ -102,12 +104,44 @@ impl Body {
         });
     }
 
-    pub fn innermost(&self) -> Option<Opener> {
-        self.open.last().map(|element| element.opener)
+    pub fn bytes_written(&self) -> u64 {
+        self.html.len() as u64
     }
 
     pub fn is_too_deep(&self) -> bool {
-        self.open.len() > MAX_SEARCHED
+        self.open.len() > MAX_DEPTH
+    }
+
+    /// Whether a raw element of one of these names is open.
+    pub fn is_in_raw(&self, names: &[&str]) -> bool {
+        let mut open = self.open.iter().rev().take(MAX_SEARCHED);
+        open.any(|element| {
+            !element.has_ended
+                && matches!(element.opener, Opener::Raw(name) if names.contains(&name))
+        })
+    }
+
+    /// Whether text is shown as it is written, with no emoji or formula found in it.
+    pub fn is_in_raw_code(&self) -> bool {
+        self.is_in_raw(&["code", "kbd", "math", "pre", "samp", "tt"])
+    }
+
+    /// Ends the innermost raw element that `is_ended` names, as `<li>` ends the item before it. It
+    /// looks no further than a shield, such as `<ul>`, or an element that is not raw.
+    pub fn close_raw_unless_shielded(
+        &mut self,
+        is_ended: impl Fn(&str) -> bool,
+        is_shield: impl Fn(&str) -> bool,
+    ) {
+        for element in self.open.iter_mut().rev().take(MAX_SEARCHED) {
+            match element.opener {
+                Opener::Raw(name) if is_ended(name) => element.has_ended = true,
+                Opener::Raw(name) if !is_shield(name) => continue,
+                _ => {}
+            }
+            break;
+        }
+        self.write_end_tags();
     }
 
     /// Whether an element of `opener` is open, with no Markdown element open inside it.
@@ -173,6 +207,12 @@ impl Body {
             self.switch_to(element.zone);
             self.html.push_str(&element.end_tag);
         }
+    }
+
+    /// Takes out all that is written, so that something can go before it. Nothing may be open.
+    pub fn take_html(&mut self) -> String {
+        self.switch_to(None);
+        std::mem::take(&mut self.html)
     }
 
     pub fn finish(mut self) -> String {

@@ -2,6 +2,7 @@
 //! spaces in it may vary.
 
 use super::excerpt::Excerpt;
+use super::math::Formula;
 
 /// A directive stands on one line, and is no longer than this.
 const MAX_DIRECTIVE_BYTES: usize = 4096;
@@ -51,6 +52,7 @@ pub(super) enum Directive {
     Image(Image),
     /// Text that is not to be translated.
     NoLoc(String),
+    Formula(Formula),
     /// With the uid.
     Xref(String),
     /// With the range of versions.
@@ -95,6 +97,20 @@ impl Directive {
     /// Whether it is part of a paragraph even when it is alone on its line.
     pub fn is_inline_only(&self) -> bool {
         matches!(self, Self::NoLoc(_) | Self::Xref(_) | Self::Image(_))
+    }
+
+    /// Whether it takes the place of the quote that it begins.
+    pub fn is_callout(&self) -> bool {
+        matches!(self, Self::Alert(_) | Self::Div { .. } | Self::Video(_))
+    }
+
+    /// What stands for it where there is no markup, as in a title.
+    pub fn words(&self) -> &str {
+        match self {
+            Self::NoLoc(words) | Self::Xref(words) => words,
+            Self::Formula(formula) => &formula.latex,
+            _ => "",
+        }
     }
 
     pub fn is_zone_edge(&self) -> bool {
@@ -181,6 +197,8 @@ fn in_colons(text: &str) -> Option<(Directive, &str)> {
             let fault = "this zone has no range; write ::: moniker range=\"NAME\"";
             return Some((Directive::Faulty(fault.into()), ""));
         }
+        // Writers leave the colons off a complex image, which `:::image-end:::` ends.
+        "image" if rest.is_empty() && !attributes.get("source").is_empty() => image(&attributes),
         "image" | "no-loc" | "code" | "video" if after_closing_colons.is_none() => {
             let fault = format!(
                 ":::{name} is not closed; put quotes around each value, and end it with :::"

@@ -2,9 +2,9 @@
 
 use super::body::Opener;
 use super::directive::{Directive, after_word};
+use super::footnotes::Footnotes;
 use super::prepare::Prepared;
-use super::writer::{PageWriter, slug};
-use crate::docs::html::escape;
+use super::writer::PageWriter;
 use pulldown_cmark::{Alignment, Event, LinkType, Tag, TagEnd};
 use std::ops::Range;
 
@@ -27,6 +27,7 @@ pub(super) struct OpenElements {
     next_column: usize,
     is_in_table_head: bool,
     link_depth: usize,
+    pub footnotes: Footnotes,
 }
 
 impl OpenElements {
@@ -70,14 +71,6 @@ impl PageWriter<'_> {
         open: &mut OpenElements,
     ) -> Written {
         match tag {
-            Tag::Heading { level, .. } => {
-                let text = plain_text(inside(events), source);
-                if let Some(id) = tab_id(inside(events)) {
-                    self.open_tab(&id, &text);
-                    return Written::WholeElement;
-                }
-                self.open_heading(*level as u8, &text);
-            }
             Tag::CodeBlock(kind) => {
                 self.markdown_code_block(kind, &plain_text(inside(events), source));
                 return Written::WholeElement;
@@ -86,7 +79,7 @@ impl PageWriter<'_> {
                 dest_url, title, ..
             } => {
                 let alt = plain_text(inside(events), source);
-                self.image(dest_url, &alt, &[("title", title)]);
+                self.image_or_player(dest_url, &alt, &[("title", title)]);
                 return Written::WholeElement;
             }
             Tag::Link {
@@ -110,7 +103,6 @@ impl PageWriter<'_> {
                 }
                 open.link_depth += 1;
             }
-            Tag::FootnoteDefinition(name) => self.open_footnote(name),
             Tag::Table(alignments) => {
                 open.alignments.clone_from(alignments);
                 self.open("<div class=\"table\"><table>\n", "</table></div>\n");
@@ -126,7 +118,9 @@ impl PageWriter<'_> {
                 self.open("<tr>", "</tr>\n");
             }
             Tag::TableCell => self.open_cell(open),
-            Tag::BlockQuote(_) if is_replaced_by_directive(events, source) => {
+            Tag::BlockQuote(_)
+                if directive_of(&events[1..], source).is_some_and(Directive::is_callout) =>
+            {
                 self.open_without_tags()
             }
             Tag::BlockQuote(_) => self.open("<blockquote>\n", "</blockquote>\n"),
@@ -146,10 +140,6 @@ impl PageWriter<'_> {
 
     pub fn end_element(&mut self, tag: TagEnd, open: &mut OpenElements) {
         match tag {
-            TagEnd::Heading(_) => {
-                self.close_heading();
-                return;
-            }
             TagEnd::Link => open.link_depth = open.link_depth.saturating_sub(1),
             // An inline script that is never closed must not take the rest of the page with it.
             TagEnd::Paragraph | TagEnd::Item | TagEnd::TableCell => self.skipped_element = None,
@@ -159,18 +149,14 @@ impl PageWriter<'_> {
     }
 
     /// Writes an event that is a whole element, such as a line break.
-    pub fn childless_element(&mut self, event: &Event) {
+    pub fn childless_element(&mut self, event: &Event, open: &mut OpenElements) {
         match event {
             Event::Code(code) => {
                 self.body.raw("<code>");
                 self.text(code);
                 self.body.raw("</code>");
             }
-            Event::FootnoteReference(name) => {
-                self.open("<sup class=\"footnote-reference\">", "</sup>");
-                self.text_link(&format!("#fn-{}", slug(name)), name);
-                self.close();
-            }
+            Event::FootnoteReference(label) => self.footnote_reference(label, &mut open.footnotes),
             // In a group of tabs, a rule means the group's end.
             Event::Rule if self.body.is_directly_in(Opener::TabGroup) => {
                 self.body.close(Opener::TabGroup);
@@ -189,14 +175,6 @@ impl PageWriter<'_> {
         }
     }
 
-    fn open_footnote(&mut self, name: &str) {
-        self.open("<div class=\"footnote\"", "</div>\n");
-        self.anchor_placeholder(format!("fn-{}", slug(name)), None);
-        self.body.raw("><sup>");
-        self.body.text(name);
-        self.body.raw("</sup>");
-    }
-
     fn open_cell(&mut self, open: &mut OpenElements) {
         if open.is_in_table_head {
             self.open("<th", "</th>");
@@ -212,8 +190,9 @@ impl PageWriter<'_> {
         open.next_column += 1;
     }
 
-    /// Ends the tab before this one. The first tab begins a group.
-    fn open_tab(&mut self, id: &str, title: &str) {
+    /// Ends the tab before this one. The first tab begins a group. `target` is its id, and may go
+    /// on with a slash and the id that must be chosen in another group.
+    pub fn open_tab(&mut self, target: &str, title: &str) {
         let mut follows_tab = false;
         if self.body.is_directly_in(Opener::Tab) {
             follows_tab = self.body.close(Opener::Tab);
@@ -222,27 +201,29 @@ impl PageWriter<'_> {
             self.body
                 .open(Opener::TabGroup, "<div class=\"tabs\">\n", "</div>\n");
         }
-        let id = escape(id);
-        let title = escape(title.trim());
-        let start = format!(
-            "<section class=\"tab\" data-tab=\"{id}\"><p class=\"tab-title\">{title}</p>\n"
-        );
-        self.body.open(Opener::Tab, &start, "</section>\n");
+        let (id, condition) = target.split_once('/').unwrap_or((target, ""));
+        let condition = condition.trim_matches('/');
+        self.body
+            .open(Opener::Tab, "<section class=\"tab\"", "</section>\n");
+        self.body.attribute_even_if_empty("data-tab", id);
+        self.body.attribute("data-condition", condition);
+        self.body.raw("><p class=\"tab-title\"");
+        // Without scripts and in print, the style shows this after the title.
+        self.body.attribute("data-for", condition);
+        self.body.raw(">");
+        self.body.text(title.trim());
+        self.body.raw("</p>\n");
     }
 }
 
 /// The words of some events, without their markup.
-fn plain_text(events: &Events, source: &Prepared) -> String {
+pub(super) fn plain_text(events: &Events, source: &Prepared) -> String {
     let mut plain = String::new();
     for (event, _) in events {
         match event {
             Event::Text(text) | Event::Code(text) => {
                 for (marked, after) in source.split(text) {
-                    if let Some(marked) = marked
-                        && let Directive::NoLoc(word) | Directive::Xref(word) = &marked.directive
-                    {
-                        plain.push_str(word);
-                    }
+                    plain.push_str(marked.map_or("", |marked| marked.directive.words()));
                     plain.push_str(after);
                 }
             }
@@ -254,28 +235,24 @@ fn plain_text(events: &Events, source: &Prepared) -> String {
 }
 
 /// A heading that is a link to `#tab/ID` begins a tab.
-fn tab_id(heading_content: &Events) -> Option<String> {
+pub(super) fn tab_target(heading_content: &Events) -> Option<String> {
     let (Event::Start(Tag::Link { dest_url, .. }), _) = heading_content.first()? else {
         return None;
     };
     let target = dest_url.to_lowercase();
-    let id = target.strip_prefix("#tab/")?.split('/').next()?;
-    Some(id.into())
+    target.strip_prefix("#tab/").map(str::to_owned)
 }
 
-/// Whether the quote that `events` begin with is only the syntax of an alert, a div or a video.
-fn is_replaced_by_directive(events: &Events, source: &Prepared) -> bool {
-    // The quote's start is followed by that of an HTML block, and then by its first line.
-    let [_, _, (Event::Html(html), _), ..] = events else {
-        return false;
+/// The directive that `events` begin with, if that is a block of its own.
+pub(super) fn directive_of<'a>(events: &Events, source: &'a Prepared) -> Option<&'a Directive> {
+    let [(Event::Start(Tag::HtmlBlock), _), lines @ ..] = events else {
+        return None;
     };
-    let Some(marked) = comment_text(html).and_then(|text| source.directive(text)) else {
-        return false;
-    };
-    matches!(
-        marked.directive,
-        Directive::Alert(_) | Directive::Div { .. } | Directive::Video(_)
-    )
+    // The block's indentation is an event of its own.
+    lines.iter().take(2).find_map(|(event, _)| match event {
+        Event::Html(html) => source.block_directive(html),
+        _ => None,
+    })
 }
 
 /// In `..\.\a` or `a\_b\c.md`, Markdown takes a backslash before punctuation for an escape. If the

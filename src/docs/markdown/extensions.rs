@@ -2,9 +2,11 @@
 
 use super::body::Opener;
 use super::code::CodeOptions;
-use super::directive::Image;
+use super::directive::{Container, Image};
 use super::excerpt::Excerpt;
+use super::pivots::{PIVOT_FILE, Pivots};
 use super::writer::PageWriter;
+use crate::config::Document;
 use crate::docs::html::escape;
 use crate::docs::report::Code;
 use crate::error::Result;
@@ -52,11 +54,37 @@ impl PageWriter<'_> {
         self.body.open(Opener::Callout, start_tag, "</div>\n");
     }
 
-    /// A video is a link, since pages embed nothing from other hosts.
-    pub fn video(&mut self, url: &str) {
-        self.open("<p class=\"video\">", "</p>\n");
-        self.text_link(url, "Watch the video");
-        self.close();
+    /// Starts a container. That of a pivot gets its title, if the docset gives it one.
+    pub fn titled_container(
+        &mut self,
+        kind: Container,
+        attributes: &[(&str, String)],
+    ) -> Result<()> {
+        let mut attributes = attributes.to_vec();
+        if let Some((_, ids)) = attributes.iter().find(|(name, _)| *name == "data-pivot") {
+            let pivots = match self.pivots.take() {
+                Some(pivots) => pivots,
+                None => self.read_pivots()?,
+            };
+            let titles = pivots.attributes(ids);
+            attributes.extend(titles);
+            self.pivots = Some(pivots);
+        }
+        self.start_container(kind, &attributes);
+        Ok(())
+    }
+
+    fn read_pivots(&mut self) -> Result<Pivots> {
+        let Some(file) = self.open_nearest(PIVOT_FILE)? else {
+            return Ok(Pivots::default());
+        };
+        match Document::from_yaml(&file.text, file.path.as_str(), self.plan.build.limits) {
+            Ok(document) => Ok(Pivots::read(&document, &self.parsed.metadata)),
+            Err(error) => {
+                self.report_error(Code::InvalidDirective, error);
+                Ok(Pivots::default())
+            }
+        }
     }
 
     pub fn image_directive(&mut self, image: &Image) {
@@ -64,7 +92,7 @@ impl PageWriter<'_> {
         if is_link {
             self.open_link(&image.link, "");
         }
-        self.image(&image.source, &image.alt, &[("class", image.class)]);
+        self.image_or_player(&image.source, &image.alt, &[("class", image.class)]);
         if is_link {
             self.close();
         }

@@ -1,11 +1,11 @@
 //! Reads the files that a page shows. Each is opened through the plan, which keeps restricted text
 //! out of public pages, and is noted, so that the page is parsed again when one of them changes.
 
-use super::front_matter::decode;
+use super::front_matter::{MarkdownFile, decode};
 use super::writer::PageWriter;
 use crate::docs::draft_marks::is_draft_by_text;
 use crate::docs::parsed_page::FileRead;
-use crate::docs::paths::resolve_path;
+use crate::docs::paths::{folder_of, join, resolve_path};
 use crate::docs::plan::Lookup;
 use crate::docs::report::{Code, Diagnostic};
 use crate::error::Result;
@@ -16,6 +16,9 @@ use crate::text;
 
 /// A smaller file counts as this large, so that empty includes cannot multiply without end.
 const MIN_FILE_BYTES: u64 = 256;
+
+/// How many includes and excerpts a page may have, with those of its includes.
+const MAX_FILES_OPENED: usize = 10_000;
 
 /// A file that a page includes, or takes an excerpt from.
 pub(super) struct TextFile<'a> {
@@ -34,6 +37,7 @@ impl<'a> PageWriter<'a> {
         let what = format_args!("{:?}, with all that it includes,", self.page.path);
         if let Err(error) = limits.check(Limit::PageSize, self.bytes_read, what) {
             self.report_error(Code::PastLimit, error);
+            self.is_refused = true;
             return Ok(None);
         }
 
@@ -50,6 +54,15 @@ impl<'a> PageWriter<'a> {
     /// Reads the file at a path that a writer gave. `None` if the page cannot have it, which is
     /// reported; `broken` is the code for a path that leads nowhere.
     pub fn open_file(&mut self, written: &str, broken: Code) -> Result<Option<TextFile<'a>>> {
+        self.files_opened += 1;
+        if self.files_opened > MAX_FILES_OPENED {
+            self.refuse(format!(
+                "{:?} has more than {MAX_FILES_OPENED} includes and excerpts, with those inside \
+                 them; split the page, or include less",
+                self.page.path
+            ));
+            return Ok(None);
+        }
         let Some(path) = self.source_path(written) else {
             let message = format!(
                 "{written:?} is outside the repository; \
@@ -58,16 +71,7 @@ impl<'a> PageWriter<'a> {
             self.report(broken, message);
             return Ok(None);
         };
-        let lookup = self.plan.open(&path, self.page.audience);
-        let read = FileRead {
-            path,
-            outcome: lookup.outcome()?,
-        };
-        if !self.parsed.reads.contains(&read) {
-            self.parsed.reads.push(read);
-        }
-
-        match lookup {
+        match self.look_up(path)? {
             Lookup::Found(path, content) => {
                 let text = self.read_text(path, content)?;
                 return Ok(text.map(|text| TextFile { path, text }));
@@ -100,6 +104,31 @@ impl<'a> PageWriter<'a> {
             }
         }
         Ok(None)
+    }
+
+    /// Asks for a path of the source, and notes what came of it.
+    fn look_up(&mut self, path: String) -> Result<Lookup<'a>> {
+        let lookup = self.plan.open(&path, self.page.audience);
+        if self.read_paths.insert(path.clone()) {
+            let outcome = lookup.outcome()?;
+            self.parsed.reads.push(FileRead { path, outcome });
+        }
+        Ok(lookup)
+    }
+
+    /// Reads the file of this name in the page's folder, or else in the nearest one above it.
+    pub fn open_nearest(&mut self, name: &str) -> Result<Option<TextFile<'a>>> {
+        let mut folder = self.page.path.folder();
+        loop {
+            if let Lookup::Found(path, content) = self.look_up(join(folder, name))? {
+                let text = self.read_text(path, content)?;
+                return Ok(text.map(|text| TextFile { path, text }));
+            }
+            if folder.is_empty() {
+                return Ok(None);
+            }
+            folder = folder_of(folder);
+        }
     }
 
     /// `None` for a path outside the repository.
@@ -137,6 +166,9 @@ impl<'a> PageWriter<'a> {
             self.report_error(Code::PastLimit, error);
             return Ok(None);
         }
+        let file = MarkdownFile::split(&included.text);
+        let access_mark = file.find_access_mark(included.path.as_str());
+        self.parsed.access_marks.extend(access_mark);
         Ok(Some(included))
     }
 }

@@ -1,5 +1,13 @@
 //! Markdown as lines that remember where they came from, and the margins of such lines.
 
+use std::ops::Range;
+
+/// A fault that is found before the text is written.
+pub(super) struct LineFault {
+    pub line: u32,
+    pub message: String,
+}
+
 /// A text whose lines each know their number in the source file, even after lines were added.
 pub(super) struct NumberedText {
     pub text: String,
@@ -25,7 +33,8 @@ pub(super) struct Line<'a> {
 impl NumberedText {
     pub fn new(text: &str, first_line: u32) -> Self {
         let mut numbered = Self::with_capacity(text.len() + 1);
-        for (number, line) in (first_line..).zip(text.split('\n')) {
+        let lines = text.strip_suffix('\n').unwrap_or(text).split('\n');
+        for (number, line) in (first_line..).zip(lines) {
             numbered.push(line, number);
         }
         numbered
@@ -54,6 +63,35 @@ impl NumberedText {
         self.text.push('\n');
     }
 
+    /// The ranges are in order, and no replacement has a line end. Where a range has one, the
+    /// lines are joined.
+    pub fn with_replacements(self, replacements: &[(Range<usize>, String)]) -> Self {
+        if replacements.is_empty() {
+            return self;
+        }
+        let mut replaced = Self::with_capacity(self.text.len());
+        let mut replacements = replacements.iter().peekable();
+        let mut copied = 0;
+        for line in self.lines() {
+            if copied <= line.offset {
+                replaced.starts.push(LineStart {
+                    offset: replaced.text.len(),
+                    number: line.number,
+                });
+            }
+            let end = line.offset + line.text.len();
+            while let Some((range, new)) = replacements.next_if(|(range, _)| range.start <= end) {
+                replaced.text.extend([&self.text[copied..range.start], new]);
+                copied = range.end;
+            }
+            if copied <= end {
+                replaced.text.push_str(&self.text[copied..=end]);
+                copied = end + 1;
+            }
+        }
+        replaced
+    }
+
     pub fn lines(&self) -> impl Iterator<Item = Line<'_>> {
         let texts = self.text.split('\n');
         texts.zip(&self.starts).map(|(text, start)| Line {
@@ -80,6 +118,12 @@ pub(super) fn split_margin(line: &str) -> (&str, &str) {
             None => return line.split_at(line.len() - rest.len()),
         }
     }
+}
+
+/// How many quotes and list items a line opens or continues by marks of its own.
+pub(super) fn margin_depth(line: &str) -> usize {
+    let (margin, _) = split_margin(line);
+    margin.matches(['>', '-', '*', '+', '.', ')']).count()
 }
 
 fn after_list_marker(text: &str) -> Option<&str> {

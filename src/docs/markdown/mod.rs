@@ -1,9 +1,8 @@
 //! The parser: from a page's source to a `ParsedPage` and its HTML.
 //!
-//! `page.rs` is the way in. `prepare.rs` replaces the directives in a text with markers, and
-//! `events.rs` walks what pulldown-cmark makes of the result. All of them write through one
-//! `PageWriter`, to which `files.rs`, `prose.rs`, `elements.rs`, `raw_html.rs` and `extensions.rs`
-//! each add the methods for their own syntax.
+//! `page.rs` is the way in. `prepare.rs` mends a text's tables and replaces its directives and
+//! formulas with markers, and `events.rs` walks what pulldown-cmark makes of the result. All write
+//! through one `PageWriter`, to which the other files add the methods for their own syntax.
 
 mod allowed_attributes;
 mod body;
@@ -16,17 +15,25 @@ mod events;
 mod excerpt;
 mod extensions;
 mod files;
+mod footnotes;
 mod front_matter;
+mod headings;
 mod lines;
 mod math;
+mod media;
 mod mend;
 mod page;
+mod pivots;
 mod prepare;
 mod prose;
 mod raw_html;
+mod slug;
 mod structured;
 mod survey;
+mod tables;
+mod unknown_syntax;
 mod writer;
+mod zoned_quotes;
 
 pub(super) use front_matter::{MarkdownFile, decode};
 pub(super) use page::parse_page;

@@ -2,13 +2,21 @@
 //! own events. A marker is the directive's index, between the characters that enclose placeholders.
 
 use super::directive::{Directive, may_hold_directive};
-use super::lines::{Line, NumberedText, continued_margin, split_margin};
+use super::lines::{Line, NumberedText, continued_margin, margin_depth, split_margin};
+use super::math::formulas_in_markdown;
 use super::mend::mend;
 use super::survey::Survey;
+use super::tables::{mend_heads, mend_rows};
+use super::writer::PageWriter;
 use crate::docs::placeholder::{MARK_END, MARK_START, split_at_marks};
+use crate::docs::report::Code;
 
 /// How many lines after a zone's edge are searched for a further row of a table.
 const MAX_LINES_BEFORE_ROW: usize = 8;
+
+/// The parser's time grows with the depth of quotes and lists times the number of lines, so a line
+/// with more marks is refused before it. This leaves room for a row of `>` in a block of code.
+const MAX_MARGIN_DEPTH: usize = 1000;
 
 /// Markdown that is ready for the parser, with the directives that its markers stand for.
 pub(super) struct Prepared {
@@ -23,10 +31,44 @@ pub(super) struct MarkedDirective {
     pub line: u32,
 }
 
-impl Prepared {
-    pub fn new(text: &str, first_line: u32) -> Self {
+impl PageWriter<'_> {
+    /// Reports the faults of `text`, which begins on `first_line` of the current file. `None` if
+    /// the page is refused.
+    pub fn prepare(&mut self, text: &str, first_line: u32) -> Option<Prepared> {
         let markdown = NumberedText::new(text, first_line);
-        if !may_hold_directive(text) {
+        let is_too_deep = |line: &Line| {
+            line.text.len() > MAX_MARGIN_DEPTH && margin_depth(line.text) > MAX_MARGIN_DEPTH
+        };
+        if let Some(line) = markdown.lines().find(is_too_deep) {
+            self.file.line = line.number;
+            self.refuse_nesting();
+        }
+        if self.is_refused {
+            return None;
+        }
+
+        let markdown = match mend_heads(markdown) {
+            Ok(markdown) => markdown,
+            Err(fault) => {
+                self.file.line = fault.line;
+                self.refuse(fault.message);
+                return None;
+            }
+        };
+        let mut faults = Vec::new();
+        let mut prepared = Prepared::with_directives_marked(markdown);
+        prepared.markdown = mend_rows(prepared.markdown, &mut faults);
+        for fault in faults {
+            self.file.line = fault.line;
+            self.report(Code::SurplusCell, fault.message);
+        }
+        Some(prepared.with_formulas_marked())
+    }
+}
+
+impl Prepared {
+    fn with_directives_marked(markdown: NumberedText) -> Self {
+        if !may_hold_directive(&markdown.text) {
             return Self {
                 markdown,
                 directives: Vec::new(),
@@ -46,6 +88,30 @@ impl Prepared {
             marker.mark_line(line);
         }
         marker.prepared
+    }
+
+    fn with_formulas_marked(mut self) -> Self {
+        let mut markers = Vec::new();
+        for formula in formulas_in_markdown(&self.markdown.text) {
+            markers.push((formula.range.clone(), self.next_marker()));
+            self.directives.push(MarkedDirective {
+                line: self.markdown.line_number_at(formula.range.start),
+                directive: Directive::Formula(formula),
+            });
+        }
+        self.markdown = self.markdown.with_replacements(&markers);
+        self
+    }
+
+    /// The marker of the directive that is added next.
+    fn next_marker(&self) -> String {
+        format!("{MARK_START}{}{MARK_END}", self.directives.len())
+    }
+
+    /// The directive that a line of HTML stands for, if that is the marker of a block.
+    pub fn block_directive(&self, html: &str) -> Option<&Directive> {
+        let marker = html.trim().strip_prefix("<!--")?.strip_suffix("-->")?;
+        Some(&self.directive(marker)?.directive)
     }
 
     /// The directive that `text` stands for, if it is one marker and nothing else.
@@ -91,7 +157,7 @@ struct Marker<'a> {
     is_zone_around_rows: bool,
 }
 
-impl Marker<'_> {
+impl<'a> Marker<'a> {
     fn mark_line(&mut self, line: Line) {
         let Line { text, number, .. } = line;
         if !may_hold_directive(text) {
@@ -120,7 +186,7 @@ impl Marker<'_> {
                 continue;
             };
 
-            let marker = format!("{MARK_START}{}{MARK_END}", self.prepared.directives.len());
+            let marker = self.prepared.next_marker();
             match form {
                 MarkerForm::TableRow => {
                     self.is_zone_around_rows = matches!(directive, Directive::ZoneStart(_));
@@ -128,6 +194,10 @@ impl Marker<'_> {
                     copied = text.len();
                 }
                 MarkerForm::Block => {
+                    let margin = match directive {
+                        Directive::ZoneStart(_) => self.quote_around(line).unwrap_or(margin),
+                        _ => margin,
+                    };
                     marked = format!("{}<!--{marker}-->", margin.replace('\u{a0}', " "));
                     if !rest.is_empty() {
                         self.prepared.markdown.push(&marked, number);
@@ -148,6 +218,19 @@ impl Marker<'_> {
         self.prepared
             .markdown
             .push_parts(&[&marked, &text[copied..]], number);
+    }
+
+    /// The margin of the quote that goes on after `line`, if its writer left the `>` off that.
+    fn quote_around(&self, line: Line) -> Option<&'a str> {
+        let previous = self.source[..line.offset].lines().next_back()?;
+        let next = self.source[line.offset..].lines().nth(1)?;
+        let is_quoted = |text: &str| text.trim_start().starts_with('>');
+        if is_quoted(line.text) || !is_quoted(previous) || !is_quoted(next) {
+            return None;
+        }
+        let content = next.trim_start().trim_start_matches('>');
+        let begins_callout = content.trim_start().starts_with("[!");
+        (!begins_callout).then_some(&next[..next.len() - content.len()])
     }
 
     /// For a directive that has only the margin before it, up to `start`, and `rest` after it.

@@ -1,5 +1,6 @@
-//! Writes text, and finds the URLs and `@uid`s in it that are links without any markup.
+//! Writes text, and finds what needs no markup in it: URLs, `@uid`s and emoji shortcodes.
 
+use super::emoji::with_emoji;
 use super::writer::PageWriter;
 use crate::docs::parsed_page::LinkKind;
 
@@ -8,11 +9,12 @@ const LINK_STARTS: [&str; 4] = ["https://", "http://", "www.", "@"];
 /// After a bare link, these belong to the sentence.
 const PUNCTUATION: [char; 10] = ['.', ',', ':', ';', '!', '?', '\'', '*', '_', '~'];
 
-/// Whether URLs and `@uid`s in a text become links.
+/// What is looked for in a text.
 #[derive(Clone, Copy)]
-pub(super) enum BareLinks {
-    Find,
-    Ignore,
+pub(super) struct Sought {
+    /// URLs and `@uid`s.
+    pub bare_links: bool,
+    pub emoji: bool,
 }
 
 impl PageWriter<'_> {
@@ -36,10 +38,23 @@ impl PageWriter<'_> {
         self.link_placeholder(LinkKind::Xref, url);
     }
 
-    pub fn text_with_bare_links(&mut self, text: &str) {
-        let may_have_link = text.contains('@') || text.contains("://") || text.contains("www.");
-        if !may_have_link {
+    fn words(&mut self, text: &str, sought: Sought) {
+        let replaced = if sought.emoji {
+            with_emoji(text)
+        } else {
+            text.into()
+        };
+        if replaced == text || self.body.is_in_raw_code() {
             self.text(text);
+        } else {
+            self.text(&replaced);
+        }
+    }
+
+    pub fn prose(&mut self, text: &str, sought: Sought) {
+        let may_have_link = text.contains('@') || text.contains("://") || text.contains("www.");
+        if !may_have_link || !sought.bare_links {
+            self.words(text, sought);
             return;
         }
         self.note_content();
@@ -53,7 +68,7 @@ impl PageWriter<'_> {
             let Some(link) = bare_link(&text[start..]) else {
                 continue;
             };
-            self.body.text(&text[copied..start]);
+            self.words(&text[copied..start], sought);
             if link.starts_with('@') {
                 self.link_placeholder(LinkKind::Mention, link);
             } else if link.starts_with("www.") {
@@ -63,7 +78,7 @@ impl PageWriter<'_> {
             }
             copied = start + link.len();
         }
-        self.body.text(&text[copied..]);
+        self.words(&text[copied..], sought);
     }
 }
 

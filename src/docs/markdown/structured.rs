@@ -24,7 +24,7 @@ impl PageWriter<'_> {
             Some("hub") => Layout::Hub,
             Some("landing") => Layout::Landing,
             Some("faq") => Layout::Faq,
-            Some("toc" | "xrefmap") | None => return Ok(()),
+            Some("toc" | "xrefmap" | "zonepivotgroups") | None => return Ok(()),
             Some(other) => {
                 let message = format!(
                     "YamlMime:{other} makes no page; use Hub, Landing or FAQ, or exclude the file"

@@ -17,6 +17,7 @@ const LITERAL_HTML: [(&str, &str); 3] = [("<!--", "-->"), ("<pre", "</pre>"), ("
 pub(super) struct Survey {
     /// Code and comments.
     literal: Vec<Range<usize>>,
+    code_blocks: Vec<Range<usize>>,
     html_blocks: Vec<Range<usize>>,
     tables: Vec<Range<usize>>,
 }
@@ -26,7 +27,11 @@ impl Survey {
         let mut survey = Self::default();
         for (event, range) in Parser::new_ext(text, PARSER_OPTIONS).into_offset_iter() {
             match event {
-                Event::Start(Tag::CodeBlock(_)) | Event::Code(_) => survey.literal.push(range),
+                Event::Start(Tag::CodeBlock(_)) => {
+                    survey.code_blocks.push(range.clone());
+                    survey.literal.push(range);
+                }
+                Event::Code(_) => survey.literal.push(range),
                 Event::InlineHtml(html) if html.starts_with("<!--") => survey.literal.push(range),
                 Event::Start(Tag::Table(_)) => survey.tables.push(range),
                 Event::Start(Tag::HtmlBlock) => survey.add_html_block(text, range),
@@ -57,6 +62,10 @@ impl Survey {
     /// Whether the offset is in code or in a comment, where a directive is only text.
     pub fn is_literal(&self, offset: usize) -> bool {
         any_holds(&self.literal, offset)
+    }
+
+    pub fn is_in_code_block(&self, offset: usize) -> bool {
+        any_holds(&self.code_blocks, offset)
     }
 
     pub fn is_in_html_block(&self, offset: usize) -> bool {

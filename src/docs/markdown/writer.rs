@@ -1,18 +1,28 @@
 //! The state of a page while it is parsed, and the steps that every kind of syntax shares.
 
-use super::body::{Body, Opener};
+use super::body::{Body, MAX_DEPTH, Opener};
 use super::code::Highlighter;
 use super::directive::Container;
 use super::math::Macros;
+use super::pivots::Pivots;
 use crate::config::Node;
 use crate::docs::access_marks::AccessMark;
-use crate::docs::parsed_page::{Anchor, Heading, Link, LinkKind, ParsedPage, SourceLine, Zone};
+use crate::docs::parsed_page::{
+    Anchor, Heading, IdClaim, Link, LinkKind, ParsedPage, SourceLine, Zone,
+};
 use crate::docs::placeholder::Placeholder;
 use crate::docs::plan::{Plan, PlannedFile};
 use crate::docs::report::{Code, Diagnostic};
 use crate::docs::version_keys::line_of_versions;
 use crate::error::Error;
 use crate::protocol::RepoPath;
+use std::borrow::Cow;
+use std::collections::HashSet;
+
+/// A page's HTML may be this many times the size of all that it has read, and `SPARE_HTML_BYTES`
+/// more. Only what multiplies gets there, such as a footnote with many definitions and references.
+const MAX_GROWTH: u64 = 64;
+const SPARE_HTML_BYTES: u64 = 16 << 20;
 
 /// Writes a page's HTML, and notes its links, anchors, zones and faults as it meets them.
 pub(super) struct PageWriter<'a> {
@@ -30,10 +40,19 @@ pub(super) struct PageWriter<'a> {
     /// The raw element, such as a script, whose content is being left out.
     pub skipped_element: Option<&'static str>,
     pub macros: Macros,
+    pub footnote_ids: HashSet<String>,
+    /// `None` until a zone needs them.
+    pub pivots: Option<Pivots>,
+    /// The paths in [`ParsedPage::reads`].
+    pub read_paths: HashSet<String>,
+    /// How often the page has asked for a file.
+    pub files_opened: usize,
+    /// The page has an `<h1>` in raw HTML.
+    pub has_raw_title: bool,
     /// The page has passed a limit, so no more of it is read.
     pub is_refused: bool,
     /// The page's first `<h1>` is open. A title alone does not make a page worth reading.
-    is_in_title: bool,
+    pub is_in_title: bool,
 }
 
 /// A file that is being read. What it opens ends with it, so an include cannot upset the page.
@@ -41,6 +60,8 @@ pub(super) struct OpenFile<'a> {
     pub path: &'a RepoPath,
     /// The line that is being read.
     pub line: u32,
+    /// The line of a raw `<video>` or `<audio>` whose end tag has not come yet.
+    pub player_line: Option<u32>,
     /// Its index in [`ParsedPage::files`].
     index: usize,
     /// The zone that it has started and not yet ended.
@@ -59,6 +80,7 @@ impl<'a> OpenFile<'a> {
         Self {
             path,
             line: 1,
+            player_line: None,
             index,
             zone: None,
             containers: Vec::new(),
@@ -84,6 +106,11 @@ impl<'a> PageWriter<'a> {
             bytes_read: 0,
             skipped_element: None,
             macros: Macros::default(),
+            footnote_ids: HashSet::new(),
+            pivots: None,
+            read_paths: HashSet::new(),
+            files_opened: 0,
+            has_raw_title: false,
             is_refused: false,
             is_in_title: false,
         }
@@ -91,6 +118,7 @@ impl<'a> PageWriter<'a> {
 
     pub fn finish(mut self) -> (ParsedPage, String) {
         self.close_all_of_file();
+        self.add_missing_title();
         (self.parsed, self.body.finish())
     }
 
@@ -118,6 +146,11 @@ impl<'a> PageWriter<'a> {
     }
 
     fn close_all_of_file(&mut self) {
+        // The rest of a refused page was not read, and may have closed everything.
+        if self.is_refused {
+            return;
+        }
+        self.report_unclosed_player();
         for container in std::mem::take(&mut self.file.containers) {
             let name = container.kind.name();
             self.file.line = container.line;
@@ -132,6 +165,17 @@ impl<'a> PageWriter<'a> {
         }
         self.close();
         self.skipped_element = None;
+    }
+
+    /// Browsers show nothing that is inside a player.
+    pub fn report_unclosed_player(&mut self) {
+        let Some(line) = self.file.player_line.take() else {
+            return;
+        };
+        let message = "this player is never closed, so what follows it is hidden; \
+                       add </video> or </audio>";
+        let diagnostic = Diagnostic::new(Code::RemovedHtml, self.file.path.as_str(), line, message);
+        self.parsed.diagnostics.push(diagnostic);
     }
 
     fn position(&self) -> SourceLine {
@@ -153,6 +197,28 @@ impl<'a> PageWriter<'a> {
             self.report(Code::PastLimit, message);
         }
         self.is_refused = true;
+    }
+
+    pub fn refuse_nesting(&mut self) {
+        self.refuse(format!(
+            "quotes, lists and HTML nest more than {MAX_DEPTH} deep here; \
+             close the tags that are left open, or flatten the page"
+        ));
+    }
+
+    /// Whether writing has to stop. It refuses a page that has come to nest too deeply, or to grow
+    /// out of all proportion.
+    pub fn must_stop(&mut self) -> bool {
+        if self.body.is_too_deep() {
+            self.refuse_nesting();
+        }
+        if self.body.bytes_written() > self.bytes_read * MAX_GROWTH + SPARE_HTML_BYTES {
+            self.refuse(format!(
+                "the page's HTML grows to more than {MAX_GROWTH} times its source here; \
+                 remove what is repeated, or split the page"
+            ));
+        }
+        self.is_refused
     }
 
     /// Reports an error at its own place, or else on the line that is being read.
@@ -201,7 +267,7 @@ impl<'a> PageWriter<'a> {
     }
 
     /// Opens an element that the caller ends with [`close`](Self::close).
-    pub fn open(&mut self, start_tag: &str, end_tag: &'static str) {
+    pub fn open(&mut self, start_tag: &str, end_tag: impl Into<Cow<'static, str>>) {
         self.body.open(Opener::Markdown, start_tag, end_tag);
     }
 
@@ -226,11 +292,16 @@ impl<'a> PageWriter<'a> {
 
     /// The placeholder becomes the `id` attribute of the tag that is being written.
     pub fn anchor_placeholder(&mut self, id: String, heading: Option<Heading>) {
+        self.claim_anchor(id, heading, IdClaim::Usual);
+    }
+
+    pub fn claim_anchor(&mut self, id: String, heading: Option<Heading>, claim: IdClaim) {
         Placeholder::Anchor(self.parsed.anchors.len()).write(self.body.html());
         self.parsed.anchors.push(Anchor {
             id,
             zone: self.body.zone,
             heading,
+            claim,
         });
     }
 
@@ -254,27 +325,9 @@ impl<'a> PageWriter<'a> {
         self.body.raw(">");
     }
 
-    /// `text` is the heading without its markup. The caller writes the content.
-    pub fn open_heading(&mut self, level: u8, text: &str) {
-        let text = text.trim();
-        self.is_in_title = level == 1 && self.parsed.heading.is_none();
-        if self.is_in_title {
-            self.parsed.heading = Some(text.into());
-        }
-        let start_tag = format!("<h{level}");
-        self.body
-            .open(Opener::Markdown, &start_tag, format!("</h{level}>\n"));
-        let heading = Heading {
-            level,
-            text: text.into(),
-        };
-        self.anchor_placeholder(slug(text), Some(heading));
-        self.body.raw(">");
-    }
-
-    pub fn close_heading(&mut self) {
-        self.is_in_title = false;
-        self.close();
+    /// Whether the current file has started a zone and not yet ended it.
+    pub fn is_in_own_zone(&self) -> bool {
+        self.file.zone.is_some()
     }
 
     pub fn start_zone(&mut self, range: &str) {
@@ -335,23 +388,5 @@ impl<'a> PageWriter<'a> {
             let message = "this ends nothing; remove it, or add its start";
             self.report(Code::InvalidDirective, message);
         }
-    }
-}
-
-/// A heading's id, as GitHub makes it.
-pub(super) fn slug(text: &str) -> String {
-    let text = text.trim();
-    let mut slug = String::with_capacity(text.len());
-    for character in text.chars() {
-        if character == ' ' {
-            slug.push('-');
-        } else if character.is_alphanumeric() || matches!(character, '-' | '_') {
-            slug.extend(character.to_lowercase());
-        }
-    }
-    if slug.is_empty() {
-        "section".into()
-    } else {
-        slug
     }
 }

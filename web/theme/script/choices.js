@@ -16,7 +16,16 @@ const MAX_REMEMBERED_CHOICES = 40;
  * @property {string[]} ids
  * @property {HTMLElement[]} buttons one for each id
  * @property {"aria-selected" | "aria-checked"} stateAttribute
- * @property {{element: HTMLElement, ids: string[]}[]} parts each with the choices that show it
+ * @property {Part[]} parts
+ * @property {string} [chosen] one of the ids
+ */
+
+/**
+ * A tab's panel, or a zone.
+ * @typedef {object} Part
+ * @property {HTMLElement} element
+ * @property {string[]} ids the choices that show it
+ * @property {string} [condition] what must be chosen in another group too
  */
 
 /** @type {Chooser[]} */
@@ -30,6 +39,7 @@ export function startChoices() {
     addTabs(group, number);
   }
   addPivots();
+  showChosenParts();
 
   // Links in docsets that were written for other hosts name their choice like this.
   const params = new URLSearchParams(location.search);
@@ -57,37 +67,60 @@ function addTabs(group, groupNumber) {
   const chooser = { ids: [], buttons: [], stateAttribute: "aria-selected", parts: [] };
   for (const [index, panel] of findAll(":scope > .tab", group).entries()) {
     const id = panel.dataset.tab || `${groupNumber}-${index}`;
-    const buttonId = `tab:${groupNumber}:${index}`;
-    panel.id ||= `${buttonId}:panel`;
+    // Panels that differ only in their condition share one button.
+    const isNew = !chooser.ids.includes(id);
+    if (isNew) chooser.ids.push(id);
+    const buttonId = `tab:${groupNumber}:${chooser.ids.indexOf(id)}`;
+    panel.id ||= `tab:${groupNumber}:${index}:panel`;
     panel.tabIndex = 0;
     panel.setAttribute("role", "tabpanel");
     panel.setAttribute("aria-labelledby", buttonId);
+    chooser.parts.push({ element: panel, ids: [id], condition: panel.dataset.condition });
+    if (!isNew) continue;
 
     const label = find(".tab-title", panel)?.textContent ?? id;
     const attributes = { type: "button", role: "tab", id: buttonId, "aria-controls": panel.id };
-    chooser.ids.push(id);
     chooser.buttons.push(make("button", attributes, label));
-    chooser.parts.push({ element: panel, ids: [id] });
   }
   group.prepend(make("div", { role: "tablist" }, ...chooser.buttons));
   addChooser(chooser);
 }
 
 function addPivots() {
-  const parts = [];
+  /** @type {Map<string, Part[]>} */
+  const groups = new Map();
+  /** @type {Map<string, string>} */
+  const labels = new Map();
   for (const element of findAll(".zone[data-pivot]", article)) {
     const ids = element.dataset.pivot?.match(/[^,\s]+/g);
-    if (ids) parts.push({ element, ids });
+    if (!ids) continue;
+    const titles = element.dataset.titles?.split("\n") ?? [];
+    for (const [index, id] of ids.entries()) {
+      labels.set(id, titles[index] || labelOf(id));
+    }
+    const group = element.dataset.group ?? "";
+    groups.set(group, [...(groups.get(group) ?? []), { element, ids }]);
   }
-  const ids = [...new Set(parts.flatMap((part) => part.ids))];
-  if (ids.length < 2) return;
+  const rows = [...groups.values()].flatMap((parts) => pivotRow(parts, labels) ?? []);
+  if (pageHeading) pageHeading.after(...rows);
+  else article.prepend(...rows);
+}
 
-  const buttons = ids.map((id) => make("button", { type: "button", role: "radio" }, labelOf(id)));
-  const attributes = { class: "pivots", role: "radiogroup", "aria-label": "Show this page for" };
-  const row = make("div", attributes, ...buttons);
-  if (pageHeading) pageHeading.after(row);
-  else article.prepend(row);
+/**
+ * The buttons for one group of pivots, unless there is nothing to choose.
+ * @param {Part[]} parts
+ * @param {Map<string, string>} labels by id
+ */
+function pivotRow(parts, labels) {
+  const ids = [...new Set(parts.flatMap((part) => part.ids))];
+  if (ids.length < 2) return null;
+
+  const buttons = ids.map((id) =>
+    make("button", { type: "button", role: "radio" }, labels.get(id) ?? id),
+  );
   addChooser({ ids, buttons, stateAttribute: "aria-checked", parts });
+  const attributes = { class: "pivots", role: "radiogroup", "aria-label": "Show this page for" };
+  return make("div", attributes, ...buttons);
 }
 
 /** @param {string} id as in `visual-studio` */
@@ -104,22 +137,36 @@ function addChooser(chooser) {
     button.addEventListener("keydown", (event) => moveFocus(event, buttons, "row")?.click());
   }
   choosers.push(chooser);
-  show(chooser, preferredIds.find((id) => ids.includes(id)) ?? ids[0]);
+  select(chooser, preferredIds.find((id) => ids.includes(id)) ?? ids[0]);
 }
 
 /**
  * @param {Chooser} chooser
  * @param {string} id
  */
-function show({ ids, buttons, stateAttribute, parts }, id) {
+function select(chooser, id) {
+  const { ids, buttons, stateAttribute } = chooser;
+  chooser.chosen = id;
   for (const [index, button] of buttons.entries()) {
     const isChosen = ids[index] === id;
     button.setAttribute(stateAttribute, String(isChosen));
     // The row is a single stop for the Tab key.
     button.tabIndex = isChosen ? 0 : -1;
   }
-  for (const part of parts) {
-    part.element.hidden = !part.ids.includes(id);
+}
+
+function showChosenParts() {
+  const chosenIds = new Set(choosers.map((chooser) => chooser.chosen));
+  for (const { parts, chosen = "" } of choosers) {
+    const offered = parts.filter((part) => part.ids.includes(chosen));
+    const fitting = offered.filter(({ condition }) => !condition || chosenIds.has(condition));
+    // If no condition is met, a tab shows all its panels, each under its title.
+    const isUndecided = fitting.length === 0;
+    const shown = isUndecided ? offered : fitting;
+    for (const part of parts) {
+      part.element.hidden = !shown.includes(part);
+      part.element.classList.toggle("undecided", isUndecided);
+    }
   }
   dispatchEvent(new Event(CHOICE_SHOWN));
 }
@@ -127,8 +174,9 @@ function show({ ids, buttons, stateAttribute, parts }, id) {
 /** @param {string} id */
 function showEverywhere(id) {
   for (const chooser of choosers) {
-    if (chooser.ids.includes(id)) show(chooser, id);
+    if (chooser.ids.includes(id)) select(chooser, id);
   }
+  showChosenParts();
 }
 
 /**
@@ -154,9 +202,12 @@ function reveal(hash) {
   const target = targetOf(hash);
   if (!target?.closest("[hidden]")) return;
   for (const chooser of choosers) {
-    for (const { element, ids } of chooser.parts) {
-      if (element.hidden && element.contains(target)) show(chooser, ids[0]);
+    for (const { element, ids, condition } of chooser.parts) {
+      if (!element.hidden || !element.contains(target)) continue;
+      select(chooser, ids[0]);
+      if (condition) showEverywhere(condition);
     }
   }
+  showChosenParts();
   target.scrollIntoView();
 }

@@ -13,10 +13,24 @@ const MAX_EXPANDED_BYTES: usize = 1024 * 1024;
 const MAX_MACRO_DEPTH: usize = 32;
 
 /// Common commands that pulldown-latex lacks, with their numbers of parameters and their bodies.
-const STAND_INS: [(&str, usize, &str); 4] = [
+const STAND_INS: [(&str, usize, &str); 18] = [
+    ("\\C", 0, "\\mathbb{C}"),
+    ("\\LaTeX", 0, "\\text{LaTeX}"),
+    ("\\N", 0, "\\mathbb{N}"),
+    ("\\Q", 0, "\\mathbb{Q}"),
+    ("\\R", 0, "\\mathbb{R}"),
+    ("\\Z", 0, "\\mathbb{Z}"),
+    ("\\argmax", 0, "\\operatorname{argmax}"),
+    ("\\argmin", 0, "\\operatorname{argmin}"),
+    ("\\bm", 1, "\\boldsymbol{#1}"),
+    ("\\boxed", 1, "\\left|\\underline{\\overline{#1}}\\right|"),
     ("\\label", 1, ""),
+    ("\\mathscr", 1, "\\mathcal{#1}"),
+    ("\\mbox", 1, "\\text{#1}"),
+    ("\\mod", 0, "\\quad\\bmod"),
     ("\\nonumber", 0, ""),
     ("\\notag", 0, ""),
+    ("\\pmb", 1, "\\boldsymbol{#1}"),
     ("\\tag", 1, "\\qquad\\text{(#1)}"),
 ];
 

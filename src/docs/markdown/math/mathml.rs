@@ -10,14 +10,19 @@ use pulldown_latex::config::DisplayMode;
 use pulldown_latex::event::{Content, Dimension, DimensionUnit, Event};
 use pulldown_latex::{Parser, ParserError, RenderConfig, Storage, push_mathml};
 use std::error::Error as _;
-use std::thread;
+use std::{panic, thread};
 
 const MAX_COMMANDS: usize = 2000;
 const MAX_DEPTH: usize = 64;
+/// These mean something only after or within another command.
+const DEPENDENT_COMMANDS: &str = "cr end endgroup hdashline hline limits middle nolimits right";
 /// pulldown-latex may recurse once for each command. This is ample for a build without
 /// optimisation, and only the part that is used takes memory.
 const STACK_BYTES_PER_COMMAND: usize = 128 * 1024;
 const MIN_STACK_BYTES: usize = 1024 * 1024;
+/// Most formulas have no more commands than this. They fit on the caller's stack, which spares
+/// them the start of a thread.
+const MAX_COMMANDS_IN_PLACE: usize = 2;
 
 /// The outer error is the machine's, and the inner one the writer's.
 pub(super) fn to_mathml(latex: &str, mode: DisplayMode) -> Result<Result<String, Fault>> {
@@ -25,6 +30,10 @@ pub(super) fn to_mathml(latex: &str, mode: DisplayMode) -> Result<Result<String,
         Ok(commands) => commands,
         Err(fault) => return Ok(Err(fault)),
     };
+    if commands <= MAX_COMMANDS_IN_PLACE {
+        let converted = panic::catch_unwind(|| convert(latex, mode));
+        return Ok(converted.unwrap_or_else(|_| Err(malformed())));
+    }
     // A thread of its own gives the converter enough stack, and contains a panic on odd input.
     let stack_bytes = MIN_STACK_BYTES + commands * STACK_BYTES_PER_COMMAND;
     thread::scope(|scope| {
@@ -89,7 +98,7 @@ fn convert_as_written(latex: &str, mode: DisplayMode) -> Result<String, Fault> {
     let storage = Storage::new();
     let mut events = Vec::new();
     for event in Parser::new(latex, &storage) {
-        events.push(safe_event(event.map_err(fault_of)?));
+        events.push(safe_event(event.map_err(|error| fault_of(&error, latex))?));
     }
     let config = RenderConfig {
         display_mode: mode,
@@ -101,12 +110,35 @@ fn convert_as_written(latex: &str, mode: DisplayMode) -> Result<String, Fault> {
     rewritten(&mathml)
 }
 
-/// The error's own text is a drawing of several lines. Its source is the one sentence.
-fn fault_of(error: ParserError) -> Fault {
+fn fault_of(error: &ParserError, latex: &str) -> Fault {
+    if is_about_unknown_command(error)
+        && let Some(command) = Tokens(latex).find(|token| is_unknown_command(token))
+    {
+        return Fault::Invalid(format!("the command {command} is unknown"));
+    }
+    // The error's own text is a drawing of several lines. Its source is the one sentence.
     match error.source() {
         Some(cause) => Fault::Invalid(cause.to_string()),
         None => malformed(),
     }
+}
+
+/// The kinds of pulldown-latex's errors are private, so only its words tell.
+fn is_about_unknown_command(error: &ParserError) -> bool {
+    let cause = error.source();
+    cause.is_some_and(|cause| cause.to_string().starts_with("unknown primitive"))
+}
+
+fn is_unknown_command(token: &str) -> bool {
+    let Some(name) = token.strip_prefix('\\') else {
+        return false;
+    };
+    if find_in(DEPENDENT_COMMANDS, name).is_some() {
+        return false;
+    }
+    let storage = Storage::new();
+    let first_error = Parser::new(token, &storage).find_map(Result::err);
+    first_error.is_some_and(|error| is_about_unknown_command(&error))
 }
 
 /// Replaces the events that pulldown-latex would write as broken markup.

@@ -1,5 +1,6 @@
 //! Puts a formula on the page.
 
+use super::dollars::Formula;
 use super::fault::Fault;
 use super::mathml::to_mathml;
 use crate::docs::markdown::writer::PageWriter;
@@ -8,6 +9,15 @@ use crate::error::Result;
 use pulldown_latex::config::DisplayMode;
 
 impl PageWriter<'_> {
+    /// Within `<code>` and its kin, a formula is only text.
+    pub fn formula(&mut self, formula: &Formula) -> Result<()> {
+        if self.body.is_in_raw_code() {
+            self.text(&formula.written);
+            return Ok(());
+        }
+        self.math(&formula.latex, formula.mode)
+    }
+
     /// Writes `latex`, which has no delimiters, as MathML. A faulty formula is reported, and shows
     /// its source.
     pub fn math(&mut self, latex: &str, mode: DisplayMode) -> Result<()> {
