@@ -37,9 +37,11 @@ fn assert_routes_docs(server: &Server, base: &str) {
     assert_eq!(moved.status, 301);
     assert_eq!(moved.header("location"), "Guide/Start?a=1&b=%3C#top");
 
+    // This is written from the page. The source is not published.
+    assert_eq!(get("/Guide/Start.md").text(), "# Start\n\n![](Pic.png)\n");
     for hidden in [
         "/absent",
-        "/index.md",
+        "/absent.md",
         "/docfx.yml",
         "/.manifest.json",
         "/.report.json",

@@ -1,6 +1,6 @@
 //! The Markdown for paragraphs, lists, code and all other blocks.
 
-use super::code::{fenced, fits_after_fence};
+use super::code::{fenced, fits_after_fence, in_fences};
 use super::escape::{guard_line_start, text_on_one_line};
 use super::inline::{self, footnote_label, joined_lines, lines_of};
 use super::table::table;
@@ -91,6 +91,7 @@ impl<'a> BlockWriter<'a> {
             _ if element.has_class("alert") => self.alert(element),
             _ if element.has_class("footnote") => self.footnote(element),
             _ if element.has_class("titled-code") => self.titled_code(element),
+            "figure" if element.has_class("diagram") => self.diagram(element),
             _ if element.has_class("alert-title") => self.title(element),
             _ if element.has_class("tab-title") => self.tab_title(element),
             _ if element.attribute("data-pivot").is_some() => self.pivot(element),
@@ -161,6 +162,18 @@ impl<'a> BlockWriter<'a> {
             (Some(title), Some(pre)) if fits_after_fence(&title) => self.push(&fenced(pre, &title)),
             _ => self.nodes(&figure.children),
         }
+    }
+
+    /// The page has a diagram's source in a fold below the drawing. Only the source is of use here.
+    fn diagram(&mut self, figure: &Element) {
+        let Some(source) = figure.find_named("pre") else {
+            self.nodes(&figure.children);
+            return;
+        };
+        if let Some(caption) = figure.find_named("figcaption") {
+            self.title(caption);
+        }
+        self.push(&in_fences("mermaid", source));
     }
 
     fn list(&mut self, list: &Element) {

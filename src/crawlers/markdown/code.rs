@@ -27,7 +27,11 @@ pub(super) fn fenced(pre: &Element, title: &str) -> String {
         }
         info.extend([" ", &option]);
     }
+    in_fences(&info, pre)
+}
 
+/// `info` follows the opening fence.
+pub(super) fn in_fences(info: &str, pre: &Element) -> String {
     let text = pre.text();
     let text = text.strip_suffix('\n').unwrap_or(&text);
     let fence = fence_for(text, 3);

@@ -37,6 +37,17 @@ echo "<b>" && ls
 ```
 ````
 
+```python title="a & b.py" linenums="9" hl_lines="1 3"
+def a():
+
+    return "<b>"
+```
+
+```mermaid
+graph LR
+    pump["A pump"] --> valve
+```
+
 | Name | Size |
 | --- | --: |
 | `a\|b` | 1<br>2 |
