@@ -3,7 +3,7 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
-use std::{fs, io};
+use std::{env, fs, io};
 
 fn main() -> io::Result<()> {
     let mut hasher = DefaultHasher::new();
@@ -14,9 +14,23 @@ fn main() -> io::Result<()> {
         Err(error) if error.kind() == io::ErrorKind::NotFound => {}
         Err(error) => return Err(error),
     }
+    enlarge_windows_stack();
     println!("cargo::rerun-if-changed=src");
     println!("cargo::rustc-env=ENGINE_DIGEST={:016x}", hasher.finish());
     Ok(())
+}
+
+/// Windows gives the main thread 1 MB of stack. The limits on nesting are set for the usual 8 MB.
+fn enlarge_windows_stack() {
+    const STACK_BYTES: u32 = 8 << 20;
+    if env::var_os("CARGO_CFG_WINDOWS").is_none() {
+        return;
+    }
+    if env::var("CARGO_CFG_TARGET_ENV").is_ok_and(|toolchain| toolchain == "msvc") {
+        println!("cargo::rustc-link-arg-bins=/STACK:{STACK_BYTES}");
+    } else {
+        println!("cargo::rustc-link-arg-bins=-Wl,--stack,{STACK_BYTES}");
+    }
 }
 
 /// Hashes the content of every file under `folder`, in the order of their paths.

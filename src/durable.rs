@@ -18,8 +18,21 @@ pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     let mut file = tempfile::NamedTempFile::new_in(folder).cannot("write in", folder)?;
     file.write_all(bytes).cannot("write", path)?;
     file.as_file().sync_all().cannot("write", path)?;
-    file.persist(path).cannot("replace", path)?;
+    put_in_place(file, path).cannot("replace", path)?;
     flush_one(folder)
+}
+
+/// Gives a temporary file its name, in place of any other file that has it.
+pub(crate) fn put_in_place(file: tempfile::NamedTempFile, path: &Path) -> io::Result<()> {
+    // On Windows, `persist` cannot replace a file that is being read, or take a long path.
+    let (_, temporary) = file.keep()?;
+    let renamed = platform::held_files::patiently(|| fs::rename(&temporary, path));
+    if renamed.is_err()
+        && let Err(cause) = fs::remove_file(&temporary)
+    {
+        tracing::debug!("cannot remove {temporary:?}: {cause}");
+    }
+    renamed
 }
 
 /// Creates a folder for our state, which holds the titles and often the bytes of restricted files.
@@ -54,7 +67,7 @@ pub(crate) fn write_json_unflushed(
     let folder = path.parent().unwrap_or(Path::new("."));
     let mut file = tempfile::NamedTempFile::new_in(folder).cannot("write in", folder)?;
     file.write_all(&bytes).cannot("write", path)?;
-    file.persist(path).cannot("replace", path)?;
+    put_in_place(file, path).cannot("replace", path)?;
     Ok(())
 }
 

@@ -1,6 +1,7 @@
 //! The one error type: what went wrong, where, and what to do about it.
 
 use crate::limits::Limit;
+use crate::platform::held_files;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -87,6 +88,9 @@ impl Error {
     pub(crate) fn io(action: &str, path: &Path, cause: io::Error) -> Self {
         use io::ErrorKind::*;
         let hint = match cause.kind() {
+            _ if held_files::may_be_cause(&cause) => {
+                "close the program that has it open, or check its permissions"
+            }
             StorageFull | QuotaExceeded | FileTooLarge => {
                 "free some space and run the command again"
             }

@@ -3,12 +3,12 @@
 //! No message here quotes what was read, or the command, since either may hold a secret.
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::platform::process::TetheredGroup;
+use crate::platform::process::{self, TetheredGroup};
 use crate::text;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::PathBuf;
-use std::process::{Child, Command, ExitStatus, Stdio};
+use std::process::{Child, ExitStatus, Stdio};
 use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
@@ -80,8 +80,7 @@ enum Ending {
 
 /// Runs `script`, and then ends whatever it has left running in its process group.
 fn run_shell(script: &str, timeout: Duration) -> io::Result<Ending> {
-    let mut shell = Command::new("sh");
-    shell.args(["-c", script]);
+    let mut shell = process::shell(script);
     shell.stdin(Stdio::null());
     shell.stdout(Stdio::piped());
     let group = TetheredGroup::new()?;

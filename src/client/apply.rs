@@ -108,7 +108,7 @@ pub(super) fn apply(context: &Context, changes: &Changes, tree_name: &str) -> Re
     for placement in &changes.place {
         writer.place(*placement, &changes.stage, changes.new_folders)?;
     }
-    writer.flush()?;
+    writer.finish()?;
     layout.flip(&root)?;
 
     db.close_journal(&[])

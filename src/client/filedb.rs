@@ -11,6 +11,7 @@ use super::plan::{Content, HeldFiles};
 use super::record_spool::{RecordSpool, StoredRecord};
 use super::settings::Settings;
 use crate::error::{Error, ErrorKind, Result};
+use crate::platform::paths;
 use crate::protocol::{
     BlobId, Cache, Category, CommitPrefix, Fingerprint, Record, RepoPath, control_path,
 };
@@ -98,7 +99,13 @@ impl FileDb {
 
     fn connect(path: &Path, more_flags: OpenFlags) -> Result<Self> {
         let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-        let open = || Self::new(path, Connection::open_with_flags(path, flags | more_flags));
+        let unlimited = paths::unlimited(path);
+        let open = || {
+            Self::new(
+                path,
+                Connection::open_with_flags(&unlimited, flags | more_flags),
+            )
+        };
         let mut db = open()?;
         if db
             .version()

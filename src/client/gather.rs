@@ -10,11 +10,12 @@ use super::incoming::StageFault;
 use super::modes::ModeCheck;
 use super::plan::{Collision, ListedFile, Placement, Plan};
 use super::single_file::Setback;
-use super::stage::Stage;
+use super::stage::{Stage, bad_name_error};
 use super::tree::{Found, Tree, behind_link_error};
 use super::writer::NewFolders;
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limit;
+use crate::platform::names;
 use crate::protocol::fold_case;
 use std::collections::HashSet;
 
@@ -104,6 +105,10 @@ impl<'a> Gatherer<'a, '_> {
                 limits.check(Limit::FileSize, content.size, format_args!("{path:?}"))
             {
                 self.gathered.refused.push(error);
+                continue;
+            }
+            if let Some(fault) = names::fault(path.as_str()) {
+                self.gathered.refused.push(bad_name_error(path, &fault));
                 continue;
             }
             let found = self.tree.find(path)?;

@@ -2,9 +2,11 @@
 //!
 //! A plain folder has its state in `DIR/.locomote/`. An atomic one is a link to a tree in
 //! `.DIR.locomote/trees/`, beside it. Each refresh that changes something builds a new tree of hard
-//! links, and flips the link.
+//! links, and flips the link. Where no symbolic link can be made, the folder is the tree itself,
+//! and [`Swap`] puts the next one in its place.
 
 use super::own_files::{entries_of, remove_all, unused_path};
+use super::swap::{Swap, TREES};
 use crate::durable;
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::platform::links;
@@ -17,6 +19,8 @@ const FILE_DB: &str = "filedb.sqlite";
 const CURRENT_LINK: &str = "current";
 /// A link to an old tree that must stay, because a program may still be serving it.
 const PINNED_LINK: &str = "pinned";
+/// A link that is about to take the place of another.
+const NEXT_LINK: &str = "next";
 /// An empty file that says that files were removed without the file db's knowledge.
 const DIRTY_MARK: &str = "dirty";
 
@@ -89,7 +93,12 @@ impl Layout {
     /// Whether the files are there at all. An atomic folder's link, or its tree, can be deleted
     /// without its state.
     pub fn is_present(&self) -> bool {
-        self.folder.is_dir() && (!self.is_atomic || self.folder.is_symlink())
+        let is_ours = !self.is_atomic || self.folder.is_symlink() || self.swap().is_in_use();
+        self.folder.is_dir() && is_ours
+    }
+
+    fn swap(&self) -> Swap<'_> {
+        Swap::new(&self.folder, &self.state)
     }
 
     /// Whether the file system takes names that differ only in letter case for the same.
@@ -118,7 +127,7 @@ impl Layout {
         if !self.is_atomic {
             return Ok(self.folder.clone());
         }
-        let trees = self.state.join("trees");
+        let trees = self.state.join(TREES);
         fs::create_dir_all(&trees).cannot("create", &trees)?;
         let tree = unused_path(&trees, name);
         let built = if self.is_present() {
@@ -139,15 +148,33 @@ impl Layout {
         // The link is relative, so that it works where the parent folder is mounted elsewhere.
         let target = tree.strip_prefix(parent).unwrap_or(tree);
         durable::flush_all(tree)?;
-        self.point_folder_at(target)?;
-        self.point(&self.state.join(CURRENT_LINK), target)?;
+        if self.swap().is_in_use() || !self.can_make_links()? {
+            remove_all(&self.state.join(CURRENT_LINK))?;
+            self.swap().put_in_place(tree)?;
+        } else {
+            self.point_folder_at(target)?;
+            self.point(&self.state.join(CURRENT_LINK), target)?;
+        }
         durable::flush_one(parent)
+    }
+
+    fn can_make_links(&self) -> Result<bool> {
+        let next = self.state.join(NEXT_LINK);
+        remove_all(&next)?;
+        match links::create(Path::new(TREES), &next) {
+            Ok(()) => Ok(true),
+            Err(cause) if links::is_refusal(&cause) => Ok(false),
+            Err(cause) => Err(Error::io("make the link", &self.folder, cause)),
+        }
     }
 
     /// Puts back a link that was moved or deleted, since its tree may hold files of the user's.
     pub fn restore_link(&self) -> Result<()> {
         if !self.is_atomic || self.folder.is_symlink() {
             return Ok(());
+        }
+        if self.swap().is_in_use() {
+            return self.swap().recover();
         }
         if let Some(target) = target_of(&self.state.join(CURRENT_LINK))
             && self.folder.with_file_name(&target).is_dir()
@@ -187,7 +214,7 @@ impl Layout {
         }
         let pinned = target_of(&self.state.join(PINNED_LINK));
         let in_use: Vec<PathBuf> = current.into_iter().chain(pinned).collect();
-        for tree in entries_of(&self.state.join("trees"))? {
+        for tree in entries_of(&self.state.join(TREES))? {
             if !in_use.iter().any(|used| used.ends_with(tree.file_name())) {
                 remove_all(&tree.path())?;
             }
@@ -205,10 +232,10 @@ impl Layout {
 
     /// Makes or replaces a link in one step.
     fn point(&self, link: &Path, target: &Path) -> Result<()> {
-        let next = self.state.join("next");
+        let next = self.state.join(NEXT_LINK);
         remove_all(&next)?;
         links::create(target, &next).cannot("make the link", link)?;
-        fs::rename(&next, link).cannot("make the link", link)
+        links::replace(&next, link).cannot("make the link", link)
     }
 }
 
@@ -218,14 +245,16 @@ fn target_of(link: &Path) -> Option<PathBuf> {
 }
 
 /// Where `folder` has its state if it is an atomic one. `None` if it cannot be: only a path that is
-/// vacant, or is our own link already, can become the link.
+/// vacant, or is our own link or tree already, can take the next tree.
 fn atomic_state_of(folder: &Path) -> Option<PathBuf> {
     let state_name = format!(".{}.locomote", folder.file_name()?.display());
-    let can_be_our_link = match target_of(folder) {
+    let state = folder.with_file_name(&state_name);
+    let can_be_ours = match target_of(folder) {
         Some(target) => target.starts_with(&state_name),
+        None if Swap::new(folder, &state).is_in_use() => true,
         None => !fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_some()),
     };
-    can_be_our_link.then(|| folder.with_file_name(state_name))
+    can_be_ours.then_some(state)
 }
 
 /// Copies the folder `from` to `to`, with hard links in place of copies of the files.
@@ -240,7 +269,7 @@ fn link_all(from: &Path, to: &Path) -> io::Result<()> {
         if kind.is_dir() {
             link_all(&original, &copy)?;
         } else if kind.is_symlink() {
-            links::create(&fs::read_link(&original)?, &copy)?;
+            links::copy(&original, &copy)?;
         } else if fs::hard_link(&original, &copy).is_err() {
             // Some file systems have no hard links, and Linux refuses them to other users' files.
             fs::copy(&original, &copy)?;

@@ -24,7 +24,11 @@ impl FolderLock {
         let state = layout.state();
         fs::create_dir_all(state).cannot("create", state)?;
         let path = state.join("lock");
-        let opened = File::options().create(true).append(true).open(&path);
+        let opened = File::options()
+            .create(true)
+            .write(true)
+            .truncate(false)
+            .open(&path);
         let mut file = opened.cannot("open", &path)?;
 
         let began = Instant::now();

@@ -55,6 +55,7 @@ mod schedule;
 mod settings;
 mod single_file;
 mod stage;
+mod swap;
 mod tree;
 mod updates;
 mod verify;

@@ -6,7 +6,7 @@ use super::layout::Layout;
 use super::plan::{HeldFiles, ListedFile};
 use super::tree::Tree;
 use crate::error::Result;
-use crate::platform::modes::is_executable;
+use crate::platform::modes::{HAS_MODES, is_executable};
 use crate::protocol::RepoPath;
 
 /// Finds the files in a folder whose mode is not the listed one.
@@ -21,7 +21,7 @@ impl ModeCheck {
         let file_db = layout.file_db().metadata();
         Self {
             tree: Tree::new(layout.folder()),
-            has_modes: !file_db.is_ok_and(|found| is_executable(&found)),
+            has_modes: HAS_MODES && !file_db.is_ok_and(|found| is_executable(&found)),
         }
     }
 

@@ -1,6 +1,8 @@
 //! File operations inside the client's state folder, where nothing belongs to the user.
 
 use crate::error::{IoContext, Result};
+use crate::platform::held_files::patiently;
+use crate::platform::links;
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -19,8 +21,9 @@ pub(super) fn unused_path(folder: &Path, name: &str) -> PathBuf {
 /// Removes whatever stands at `path`, if anything does.
 pub(super) fn remove_all(path: &Path) -> Result<()> {
     let removed = match path.symlink_metadata() {
-        Ok(found) if found.is_dir() => fs::remove_dir_all(path),
-        Ok(_) => fs::remove_file(path),
+        Ok(found) if found.is_dir() => patiently(|| fs::remove_dir_all(path)),
+        Ok(found) if found.is_symlink() => links::remove(path),
+        Ok(_) => patiently(|| fs::remove_file(path)),
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(()),
         Err(cause) => Err(cause),
     };

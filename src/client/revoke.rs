@@ -125,7 +125,7 @@ fn remove_without_journal(
         layout.mark_dirty()?;
     }
     outcome?;
-    writer.flush()?;
+    writer.finish()?;
     if let Err(error) = record_removals(context, files, has_left) {
         tracing::debug!("the removals are not recorded yet: {error}");
     }

@@ -10,7 +10,7 @@ use super::plan::ListedFile;
 use super::tree::hash_file;
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::platform::{modes, names};
-use crate::protocol::BlobId;
+use crate::protocol::{BlobId, RepoPath};
 use std::collections::{HashMap, HashSet};
 use std::ffi::OsString;
 use std::fs::{self, File};
@@ -181,9 +181,11 @@ fn creation_fault(file: &ListedFile, cause: io::Error) -> StageFault {
     if !is_bad_name {
         return StageFault::cannot_write(file, cause);
     }
-    let path = &file.path;
-    let message = format!("{path:?} is refused: this file system cannot hold that name");
-    let error = Error::new(ErrorKind::Invalid, message)
-        .with_hint("rename it at the origin, or leave it out with --filter");
-    StageFault::Disk(error)
+    let fault = "this file system cannot hold that name";
+    StageFault::Disk(bad_name_error(&file.path, fault))
+}
+
+pub(super) fn bad_name_error(path: &RepoPath, fault: &str) -> Error {
+    Error::new(ErrorKind::Invalid, format!("{path:?} is refused: {fault}"))
+        .with_hint("rename it at the origin, or leave it out with --filter")
 }

@@ -3,6 +3,7 @@
 
 use super::plan::Content;
 use crate::error::{Error, ErrorKind, Result};
+use crate::platform::names;
 use crate::protocol::{BlobId, RepoPath};
 use std::collections::HashMap;
 use std::fs;
@@ -50,6 +51,10 @@ impl Tree {
 
     /// What stands at `path`.
     pub fn find(&mut self, path: &RepoPath) -> Result<Found> {
+        // Whatever such a name opens is not that file.
+        if names::fault(path.as_str()).is_some() {
+            return Ok(Found::Nothing);
+        }
         match self.first_obstacle(path)? {
             Some(obstacle) if obstacle.found == Found::Link => Ok(Found::BehindLink),
             Some(_) => Ok(Found::Nothing),

@@ -7,7 +7,8 @@ use super::report::{Event, Listener};
 use super::stage::Stage;
 use super::tree::{Found, Obstacle, Tree, behind_link_error};
 use crate::durable;
-use crate::error::{IoContext, Result};
+use crate::error::{Error, IoContext, Result};
+use crate::platform::held_files;
 use crate::protocol::RepoPath;
 use std::collections::BTreeSet;
 use std::fs;
@@ -23,6 +24,14 @@ pub(super) enum NewFolders {
     Create,
 }
 
+/// What came of changing one file.
+#[derive(Clone, Copy, PartialEq)]
+enum Change {
+    Made,
+    /// Another program has the file open, on a system where that forbids the change.
+    HeldOpen,
+}
+
 /// One pass of removals and placements over a tree.
 pub(super) struct Writer<'a> {
     root: &'a Path,
@@ -34,6 +43,8 @@ pub(super) struct Writer<'a> {
     changed_folders: BTreeSet<PathBuf>,
     /// The last folder that was moved in whole, with a final slash.
     moved_folder: Option<String>,
+    /// Why each file that another program holds open was left as it is.
+    held_open: Vec<Error>,
 }
 
 impl<'a> Writer<'a> {
@@ -45,6 +56,7 @@ impl<'a> Writer<'a> {
             listener,
             changed_folders: BTreeSet::new(),
             moved_folder: None,
+            held_open: Vec::new(),
         }
     }
 
@@ -57,9 +69,11 @@ impl<'a> Writer<'a> {
             Found::Nothing => {}
             Found::File { .. } if self.tree.has_content(path, found, content) => {
                 let file = self.tree.path(path.as_str());
-                fs::remove_file(&file).cannot("remove", &file)?;
+                self.change("remove", &file, || fs::remove_file(&file))?;
             }
-            Found::File { .. } => self.move_aside(path.as_str())?,
+            Found::File { .. } => {
+                self.move_aside(path.as_str())?;
+            }
         }
         self.remove_empty_folders(path);
         Ok(())
@@ -88,7 +102,9 @@ impl<'a> Writer<'a> {
         new_folders: NewFolders,
     ) -> Result<()> {
         let path = &placement.file.path;
-        self.make_folders(path, stage, new_folders)?;
+        if self.make_folders(path, stage, new_folders)? == Change::HeldOpen {
+            return Ok(());
+        }
         if self.came_with_its_folder(path) {
             // With more than a few folders, the whole file system is flushed anyway.
             if self.changed_folders.len() <= durable::MAX_SINGLE_FLUSHES {
@@ -98,11 +114,38 @@ impl<'a> Writer<'a> {
             }
             return Ok(());
         }
-        self.make_room_for(placement)?;
+        if self.make_room_for(placement)? == Change::HeldOpen {
+            return Ok(());
+        }
+        let staged = stage.path(path.as_str());
         let target = self.tree.path(path.as_str());
-        fs::rename(stage.path(path.as_str()), &target).cannot("put in place", &target)?;
+        self.change("put in place", &target, || fs::rename(&staged, &target))?;
         self.note_changed_folder(path.folder());
         Ok(())
+    }
+
+    /// Runs `operation` on `path`. A file that is held open must not keep the others from being
+    /// synced, so that is only noted. `action` completes "cannot …".
+    fn change(
+        &mut self,
+        action: &str,
+        path: &Path,
+        operation: impl Fn() -> io::Result<()>,
+    ) -> Result<Change> {
+        // Once one wait was in vain, a program is at work here, and waiting again would be too.
+        let outcome = if self.held_open.is_empty() {
+            held_files::patiently(operation)
+        } else {
+            operation()
+        };
+        match outcome {
+            Ok(()) => Ok(Change::Made),
+            Err(cause) if held_files::may_be_cause(&cause) => {
+                self.held_open.push(Error::io(action, path, cause));
+                Ok(Change::HeldOpen)
+            }
+            Err(cause) => Err(Error::io(action, path, cause)),
+        }
     }
 
     fn came_with_its_folder(&self, path: &RepoPath) -> bool {
@@ -116,14 +159,18 @@ impl<'a> Writer<'a> {
         path: &RepoPath,
         stage: &Stage,
         new_folders: NewFolders,
-    ) -> Result<()> {
+    ) -> Result<Change> {
         while !self.came_with_its_folder(path)
             && let Some(Obstacle { folder, found }) = self.tree.first_obstacle(path)?
         {
             match found {
                 Found::Link => return Err(behind_link_error(path)),
                 Found::Nothing => {}
-                _ => self.move_aside(folder)?,
+                _ => {
+                    if self.move_aside(folder)? == Change::HeldOpen {
+                        return Ok(Change::HeldOpen);
+                    }
+                }
             }
             let target = self.tree.path(folder);
             match new_folders {
@@ -137,11 +184,11 @@ impl<'a> Writer<'a> {
             let parent = folder.rsplit_once('/').map_or("", |(parent, _)| parent);
             self.note_changed_folder(parent);
         }
-        Ok(())
+        Ok(Change::Made)
     }
 
     /// Moves aside whatever of the user's stands where a file is to go. An empty folder is removed.
-    fn make_room_for(&mut self, placement: Placement) -> Result<()> {
+    fn make_room_for(&mut self, placement: Placement) -> Result<Change> {
         let path = &placement.file.path;
         let found = self.tree.look_at(path.as_str())?;
         let is_in_the_way = match (found, placement.replaces) {
@@ -155,9 +202,9 @@ impl<'a> Writer<'a> {
             (_, None) => true,
         };
         if is_in_the_way {
-            self.move_aside(path.as_str())?;
+            return self.move_aside(path.as_str());
         }
-        Ok(())
+        Ok(Change::Made)
     }
 
     fn note_changed_folder(&mut self, folder: &str) {
@@ -166,7 +213,7 @@ impl<'a> Writer<'a> {
 
     /// Moves what stands at `path` to the same path under `kept/`, or under a numbered folder there
     /// if that is taken.
-    fn move_aside(&mut self, path: &str) -> Result<()> {
+    fn move_aside(&mut self, path: &str) -> Result<Change> {
         let from = self.tree.path(path);
         let to = if is_free(&self.kept, &RepoPath::new(path)?)? {
             self.kept.join(path)
@@ -175,15 +222,25 @@ impl<'a> Writer<'a> {
         };
         let folder = to.parent().unwrap_or(&self.kept);
         fs::create_dir_all(folder).cannot("move aside", &from)?;
-        fs::rename(&from, &to).cannot("move aside", &from)?;
         self.changed_folders.insert(folder.into());
-        (self.listener)(Event::Kept { path, to: &to });
-        Ok(())
+        let change = self.change("move aside", &from, || fs::rename(&from, &to))?;
+        if change == Change::Made {
+            (self.listener)(Event::Kept { path, to: &to });
+        }
+        Ok(change)
     }
 
-    /// Brings the changes to the disk, so that the file db can say that they were made.
-    pub fn flush(self) -> Result<()> {
-        durable::flush(self.root, self.changed_folders.iter())
+    /// Brings the changes to the disk, so that the file db can say that they were made. It fails
+    /// if any was left out.
+    pub fn finish(self) -> Result<()> {
+        durable::flush(self.root, self.changed_folders.iter())?;
+        let Some((first, others)) = self.held_open.split_first() else {
+            return Ok(());
+        };
+        for error in others {
+            (self.listener)(Event::Refused(error));
+        }
+        Err(first.clone().and_hint("The next sync does what is left."))
     }
 }
 

@@ -1,6 +1,7 @@
 //! The SQLite file of the build cache.
 #![allow(clippy::disallowed_types)]
 
+use crate::platform::paths;
 use crate::protocol::BlobId;
 use rusqlite::{Connection, Result, Row, TransactionBehavior, ffi, params};
 use std::path::Path;
@@ -77,7 +78,7 @@ pub(super) struct CacheStore {
 impl CacheStore {
     /// Creates the file if there is none.
     pub fn open(path: &Path) -> Result<Self> {
-        let connection = Connection::open(path)?;
+        let connection = Connection::open(paths::unlimited(path))?;
         connection.busy_timeout(BUSY_TIMEOUT)?;
         let mut version = connection.query_row("PRAGMA user_version", [], |row| row.get(0))?;
         // Blobs are checked when they are read, so a power cut can lose work, and cannot give a

@@ -29,6 +29,8 @@ pub(super) fn git() -> Command {
     command.env("GIT_NO_LAZY_FETCH", "1");
     command.args(["--no-optional-locks", "--no-replace-objects"]);
     set_config(&mut command, "core.fsmonitor=false");
+    // Only Git for Windows reads this. Without it, that fails at paths of 260 characters.
+    set_config(&mut command, "core.longpaths=true");
     command.stdin(Stdio::null()).stderr(Stdio::null());
     command
 }

@@ -1,6 +1,7 @@
 //! A repository as gix has opened it, which can be opened again while others read it.
 
 use crate::error::{Error, ErrorKind, IoContext, Result};
+use crate::platform::paths;
 use arc_swap::{ArcSwap, ArcSwapOption};
 use gix::ThreadSafeRepository;
 use gix::odb::HandleArc;
@@ -29,7 +30,7 @@ impl Database {
         let common_dir = opened.to_thread_local().common_dir().to_owned();
         Ok(Self {
             path: path.into(),
-            common_dir: common_dir.canonicalize().cannot("open", &common_dir)?,
+            common_dir: paths::resolve(&common_dir).cannot("open", &common_dir)?,
             opened: ArcSwap::from_pointee(opened),
             combined: ArcSwapOption::empty(),
         })

@@ -18,7 +18,7 @@ use crate::durable;
 use crate::error::{IoContext, Result};
 use crate::limits::Limits;
 use crate::platform::folders;
-use crate::platform::names::bytes_of;
+use crate::platform::paths::git_bytes;
 use crate::protocol::{BlobId, CommitId, RepoPath};
 use gix::objs::Kind;
 use gix::objs::tree::EntryKind;
@@ -84,7 +84,7 @@ impl DerivedRepo {
 
         let mut alternates = Vec::new();
         for lender in [&own, &source] {
-            alternates.extend(bytes_of(lender.database.common_dir.as_os_str()));
+            alternates.extend_from_slice(&git_bytes(&lender.database.common_dir));
             alternates.extend(b"/objects\n");
         }
         let info = combined.join("objects/info");

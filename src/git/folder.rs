@@ -8,7 +8,8 @@ use super::repository::Repository;
 use crate::config::Root;
 use crate::error::{IoContext, Result};
 use crate::limits::Limits;
-use crate::platform::{folders, identity};
+use crate::platform::folders;
+use crate::platform::identity::OutputFiles;
 use crate::protocol::{BlobId, CommitId};
 use std::collections::{HashMap, HashSet};
 use std::io;
@@ -50,7 +51,7 @@ impl FolderRecorder {
         data_folder: &Path,
         limits: Limits,
     ) -> Result<Self> {
-        let log_files = identity::output_files().cannot("look for the log in", folder)?;
+        let log_files = OutputFiles::find().cannot("look for the log in", folder)?;
         Ok(Self {
             settings: ScanSettings {
                 folder: folder.into(),

@@ -7,9 +7,9 @@ use super::repository::Repository;
 use crate::config::{CONFIG_FILE, JOURNAL_FILE, MANIFEST_FILE, Root, Rules};
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::limits::{Limit, Limits};
-use crate::platform::identity::{ChangeTime, FileId, open_listed_file};
-use crate::platform::modes;
-use crate::platform::names::bytes_of;
+use crate::platform::identity::{ChangeMark, OutputFiles, metadata_of, open_listed_file};
+use crate::platform::paths::{git_bytes, with_slashes};
+use crate::platform::{held_files, modes};
 use crate::protocol::{BlobId, is_git_folder};
 use gix::objs::tree::{Entry, EntryKind};
 use std::collections::{HashMap, HashSet};
@@ -32,7 +32,7 @@ pub(super) struct ScanSettings {
     /// Skipped, should it lie inside the folder.
     pub data_folder: PathBuf,
     /// Our own log. Publishing that would write to it, and so never end.
-    pub log_files: Vec<FileId>,
+    pub log_files: OutputFiles,
     pub limits: Limits,
 }
 
@@ -53,19 +53,19 @@ pub(super) struct RecordedFile {
 /// While this stays the same, a file's bytes are taken to be the same.
 #[derive(Clone, Copy, PartialEq)]
 struct Stamp {
-    file: FileId,
     size: u64,
-    changed: ChangeTime,
+    changed: ChangeMark,
     /// The file was old enough, when it was read, for any later write to get another time.
     is_settled: bool,
 }
 
 impl Stamp {
     fn of(metadata: &Metadata) -> Self {
-        let changed = ChangeTime::of(metadata);
-        let age = changed.seconds.abs_diff(jiff::Timestamp::now().as_second());
+        let changed = ChangeMark::of(metadata);
+        let age = changed
+            .seconds()
+            .abs_diff(jiff::Timestamp::now().as_second());
         Self {
-            file: FileId::of(metadata),
             size: metadata.len(),
             changed,
             is_settled: age > CLOCK_STEP_SECONDS,
@@ -136,26 +136,26 @@ impl Scan<'_> {
         if relative.iter().any(|part| part == ".locomote") {
             return true;
         }
-        let relative = relative.to_string_lossy();
+        let relative = with_slashes(relative);
         let has_dot = relative.starts_with('.') || relative.contains("/.");
         has_dot && !(self.may_publish)(&relative, is_folder)
     }
 
     /// `None` for what git cannot hold, such as an empty folder or a socket.
     fn store_entry(&mut self, listed: &DirEntry, path: &Path, depth: u64) -> Result<Option<Entry>> {
-        let metadata = listed.metadata().cannot("read", path)?;
-        let entry = |kind, id| tree_entry(bytes_of(&listed.file_name()), kind, id);
+        let metadata = metadata_of(listed).cannot("read", path)?;
+        let name = listed.file_name();
+        let entry = |kind, id| tree_entry(name.as_encoded_bytes(), kind, id);
         if metadata.is_dir() {
             let tree = self.store_subfolder(path, depth + 1)?;
             return Ok(tree.map(|tree| entry(EntryKind::Tree, tree.0)));
         }
         if metadata.is_symlink() {
             let target = fs::read_link(path).cannot("read the link", path)?;
-            let blob = EncodedObject::blob(bytes_of(target.as_os_str()));
+            let blob = EncodedObject::blob(&git_bytes(&target));
             return Ok(Some(entry(EntryKind::Link, self.writer.write(&blob)?)));
         }
-        let is_our_log = self.settings.log_files.contains(&FileId::of(&metadata));
-        if !metadata.is_file() || is_our_log {
+        if !metadata.is_file() || self.settings.log_files.contains(path, &metadata) {
             return Ok(None);
         }
         let file = self
@@ -247,7 +247,7 @@ impl Scan<'_> {
 
     /// Reads the file once for its id and, if that is new, again to store it.
     fn store_bytes(&self, path: &Path) -> Result<BlobId> {
-        let mut file = open_listed_file(path).cannot("read", path)?;
+        let mut file = held_files::patiently(|| open_listed_file(path)).cannot("read", path)?;
         let size = file.metadata().cannot("read", path)?.len();
         let id = BlobId::of_stream(size, (&file).take(size)).cannot("read", path)?;
         file.rewind().cannot("read", path)?;
@@ -283,9 +283,9 @@ fn can_publish_without(path: &Path, error: &Error) -> bool {
         // The limit on the number of files names no place.
         ErrorKind::Limit => error.place().is_some(),
         ErrorKind::MovedOn => true,
-        ErrorKind::Io => {
-            File::open(path).is_err_and(|cause| cause.kind() == io::ErrorKind::PermissionDenied)
-        }
+        ErrorKind::Io => File::open(path).is_err_and(|cause| {
+            cause.kind() == io::ErrorKind::PermissionDenied || held_files::may_be_cause(&cause)
+        }),
         _ => false,
     }
 }

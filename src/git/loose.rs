@@ -135,7 +135,7 @@ impl LooseWriter {
     fn finish(&self, pending: PendingObject, path: PathBuf) -> Result<()> {
         let buffered = pending.finish().cannot("write", &path)?;
         let file = buffered.into_inner().cannot("write", &path)?;
-        file.persist(&path).cannot("write", &path)?;
+        durable::put_in_place(file, &path).cannot("write", &path)?;
         self.unflushed.lock().push(path);
         Ok(())
     }

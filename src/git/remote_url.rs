@@ -1,6 +1,7 @@
 //! The address of a remote.
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::platform::paths;
 use crate::protocol::{RepoPath, url_path};
 use percent_encoding::percent_decode_str;
 use std::fmt;
@@ -105,7 +106,7 @@ impl RemoteUrl {
     /// Whether git would take this for a URL, and not for a path: a colon comes before any slash.
     pub fn is_meant(text: &str) -> bool {
         let first_slash = text.find('/').unwrap_or(text.len());
-        text[..first_slash].contains(':')
+        text[..first_slash].contains(':') && !paths::begins_with_drive(text)
     }
 
     /// Errors never quote `text`, which may hold a secret.
@@ -139,8 +140,15 @@ impl RemoteUrl {
 
     /// The `file` URL of an absolute path.
     pub fn local(absolute: &Path) -> Self {
+        let path = paths::with_slashes(absolute);
+        let plain = if paths::begins_with_drive(&path) {
+            let (drive, rest) = path.split_at("C:".len());
+            format!("file:///{drive}{}", url_path(rest))
+        } else {
+            format!("file://{}", url_path(&path))
+        };
         Self {
-            plain: format!("file://{}", url_path(&absolute.to_string_lossy())),
+            plain,
             credentials: None,
         }
     }
@@ -169,7 +177,11 @@ impl RemoteUrl {
         if parts.scheme != "file" || parts.path.is_empty() {
             return None;
         }
-        Some(decode(parts.path).into())
+        let path = decode(parts.path);
+        match path.strip_prefix('/') {
+            Some(rest) if paths::begins_with_drive(rest) => Some(rest.into()),
+            _ => Some(path.into()),
+        }
     }
 
     /// The host, and the port if it is given. `None` if the URL is so unusual that git might find

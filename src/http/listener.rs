@@ -187,13 +187,13 @@ fn set_up(connection: &dyn Any, data: &mut Extensions, limits: &Limits) {
     if session.alpn_protocol() != Some(http2::PROTOCOL) {
         return;
     }
-    match sockets::duplicate(stream) {
+    match sockets::duplicate(stream.into()) {
         Ok(socket) => {
             data.insert(http2::Connection::watch(socket, idle_timeout(limits)));
         }
         Err(cause) => {
             tracing::debug!("cannot watch a connection, so it is closed: {cause}");
-            let _may_be_closed_already = sockets::shut_down(stream);
+            let _may_be_closed_already = sockets::shut_down(stream.into());
         }
     }
 }
@@ -202,7 +202,7 @@ fn set_up(connection: &dyn Any, data: &mut Extensions, limits: &Limits) {
 /// would still queue megabytes for it, which have left the processor's cache when they are read.
 fn shrink_local_send_buffer(stream: &TcpStream) {
     if stream.peer_addr().is_ok_and(|peer| peer.ip().is_loopback())
-        && let Err(cause) = sockets::set_send_buffer_size(stream, LOCAL_SEND_BUFFER_BYTES)
+        && let Err(cause) = sockets::set_send_buffer_size(stream.into(), LOCAL_SEND_BUFFER_BYTES)
     {
         tracing::debug!("cannot size a connection's send buffer: {cause}");
     }

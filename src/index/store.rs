@@ -9,6 +9,7 @@ use super::publications::{LastPublished, Publication, Publications};
 use super::replaced::{Replacement, Replacements};
 use super::tip::Tip;
 use crate::error::{Error, ErrorKind, Result};
+use crate::platform::paths;
 use crate::protocol::{BlobId, CommitId, RepoPath};
 use crate::sqlite::{is_damage, remove_database};
 use rusqlite::{Connection, OptionalExtension, Transaction, TransactionBehavior, params};
@@ -109,7 +110,7 @@ impl IndexStore {
     }
 
     fn try_open(path: &Path, locking: &str) -> Result<(Self, Log), OpenError> {
-        let connection = Connection::open(path)?;
+        let connection = Connection::open(paths::unlimited(path))?;
         connection.busy_timeout(BUSY_TIMEOUT)?;
         connection.execute_batch(locking)?;
         let version = connection.pragma_query_value(None, "user_version", |row| row.get(0))?;

@@ -4,6 +4,7 @@
 pub(crate) mod flush;
 #[cfg(feature = "server")]
 pub(crate) mod folders;
+pub(crate) mod held_files;
 #[cfg(feature = "server")]
 pub(crate) mod home;
 #[cfg(feature = "server")]
@@ -12,8 +13,10 @@ pub(crate) mod links;
 pub(crate) mod locks;
 pub(crate) mod modes;
 pub(crate) mod names;
+pub(crate) mod paths;
 #[cfg(feature = "server")]
 pub(crate) mod priority;
+#[cfg(feature = "server")]
 pub(crate) mod process;
 pub(crate) mod reads;
 #[cfg(feature = "server")]

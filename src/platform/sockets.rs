@@ -1,14 +1,15 @@
 //! Options of sockets, and the limit on open files.
 
+#[cfg(unix)]
 use rustix::process::{Resource, getrlimit, setrlimit};
+use socket2::SockRef;
 use std::io;
-use std::net::{TcpListener, TcpStream};
-use std::os::fd::AsFd;
+use std::net::{Shutdown, TcpListener, TcpStream};
 use std::time::Duration;
 
 /// Sets how many connections may wait to be accepted.
 pub(crate) fn set_backlog(listener: &TcpListener, connections: i32) -> io::Result<()> {
-    Ok(rustix::net::listen(listener, connections)?)
+    SockRef::from(listener).listen(connections)
 }
 
 /// Has the listener's connections closed when their peer takes no data for `timeout`.
@@ -43,32 +44,40 @@ pub(crate) fn set_corked(_connection: &TcpStream, _is_corked: bool) -> io::Resul
     Ok(())
 }
 
-pub(crate) fn set_send_buffer_size(socket: impl AsFd, bytes: usize) -> io::Result<()> {
-    rustix::net::sockopt::set_socket_send_buffer_size(socket, bytes)?;
-    Ok(())
+pub(crate) fn set_send_buffer_size(connection: SockRef, bytes: usize) -> io::Result<()> {
+    connection.set_send_buffer_size(bytes)
 }
 
 /// A second handle of a connection, which takes another open file.
-pub(crate) fn duplicate(connection: impl AsFd) -> io::Result<TcpStream> {
-    Ok(connection.as_fd().try_clone_to_owned()?.into())
+pub(crate) fn duplicate(connection: SockRef) -> io::Result<TcpStream> {
+    Ok(connection.try_clone()?.into())
 }
 
 /// Ends a connection in both directions.
-pub(crate) fn shut_down(connection: impl AsFd) -> io::Result<()> {
-    Ok(rustix::net::shutdown(
-        connection,
-        rustix::net::Shutdown::Both,
-    )?)
+pub(crate) fn shut_down(connection: SockRef) -> io::Result<()> {
+    connection.shutdown(Shutdown::Both)
 }
 
 /// How many files and sockets this process may have open; `None` if there is no limit.
+#[cfg(unix)]
 pub(crate) fn open_file_limit() -> Option<u64> {
     getrlimit(Resource::Nofile).current
 }
 
+#[cfg(windows)]
+pub(crate) fn open_file_limit() -> Option<u64> {
+    None
+}
+
 /// Raises that limit as far as the process may. Only a program does this, and never the library.
+#[cfg(unix)]
 pub(crate) fn raise_open_file_limit() -> io::Result<()> {
     let mut limit = getrlimit(Resource::Nofile);
     limit.current = limit.maximum;
     Ok(setrlimit(Resource::Nofile, limit)?)
+}
+
+#[cfg(windows)]
+pub(crate) fn raise_open_file_limit() -> io::Result<()> {
+    Ok(())
 }

@@ -5,7 +5,7 @@ use crate::digest::digest;
 use crate::docs::{Manifest, REPORT_FILE, Report};
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::parallel;
-use crate::platform::{folders, locks};
+use crate::platform::{folders, held_files, locks, names, paths};
 use crate::protocol::{BlobId, RepoPath, fold_case};
 use crate::sources::Content;
 use std::collections::{BTreeMap, BTreeSet};
@@ -36,12 +36,12 @@ impl OutFolder {
     /// Waits for any other build into the same folder. `source` must not be inside it.
     pub fn open(given: &Path, source: &Path) -> Result<Self> {
         fs::create_dir_all(given).cannot("create", given)?;
-        let path = given.canonicalize().cannot("create", given)?;
+        let path = paths::resolve(given).cannot("create", given)?;
         if source.starts_with(&path) {
             let message = format!("the output folder {given:?} holds the source");
             return Err(Error::new(ErrorKind::Invalid, message).with_hint(OWN_FOLDER_HINT));
         }
-        let lock = locks::exclusive(&path).cannot("lock", &path)?;
+        let lock = locks::folder(&path).cannot("lock", &path)?;
         let earlier = earlier_files(&path)?;
         if earlier.is_empty()
             && path.starts_with(source)
@@ -68,6 +68,7 @@ impl OutFolder {
     /// Makes the folder hold this build. The folder may be served meanwhile, so the new rules come
     /// after the files that only the old ones closed have gone, and before any that they close.
     pub fn write(&self, files: &Files, manifest: &Manifest) -> Result<()> {
+        check_names(files)?;
         let new: Vec<&RepoPath> = files
             .keys()
             .filter(|path| !self.earlier.contains(*path))
@@ -115,11 +116,9 @@ impl OutFolder {
 
     /// Removes a file of an earlier build, and the folders that this leaves empty.
     fn remove_stale(&self, stale: &RepoPath) -> Result<()> {
-        // Through a link, the path leads to a file that is not ours.
-        if stale
-            .folders()
-            .any(|folder| self.path.join(folder).is_symlink())
-        {
+        // Through a link, or by a name that this system folds, the path leads to another's file.
+        let is_link = |folder| self.path.join(folder).is_symlink();
+        if names::fault(stale.as_str()).is_some() || stale.folders().any(is_link) {
             return Ok(());
         }
         if is_file_or_link(&self.path.join(stale.as_str())) {
@@ -137,7 +136,7 @@ impl OutFolder {
     /// Also removes the half-written replacement that a killed build may have left beside it.
     fn remove_own_file(&self, name: &str) -> Result<()> {
         for path in [self.path.join(name), self.replacement_path(name)] {
-            folders::remove_file(&path).cannot("remove", &path)?;
+            held_files::patiently(|| folders::remove_file(&path)).cannot("remove", &path)?;
         }
         Ok(())
     }
@@ -174,7 +173,7 @@ impl OutFolder {
         let replacement = self.replacement_path(name);
         folders::remove_file(&replacement).cannot("remove", &replacement)?;
         create_file(&replacement, content, &path)?;
-        fs::rename(&replacement, &path).cannot("replace", &path)
+        held_files::patiently(|| fs::rename(&replacement, &path)).cannot("replace", &path)
     }
 
     /// Where the next version of a file is written. It depends only on the name, so that a later
@@ -183,6 +182,18 @@ impl OutFolder {
         let hash = faster_hex::hex_string(&digest([name])[..16]);
         self.path.join(name).with_file_name(format!(".{hash}.next"))
     }
+}
+
+/// Fails, before anything is written, if this system cannot hold one of the paths.
+fn check_names(files: &Files) -> Result<()> {
+    for path in files.keys() {
+        if let Some(fault) = names::fault(path.as_str()) {
+            let message = format!("{path:?} cannot be written: {fault}");
+            let error = Error::new(ErrorKind::Invalid, message);
+            return Err(error.with_hint("rename its source, or the redirection that it stands for"));
+        }
+    }
+    Ok(())
 }
 
 /// The paths that the manifest and the journal in `folder` list.

@@ -8,6 +8,7 @@ use crate::config::{CONFIG_FILE, Rules};
 use crate::docs::restricted_sources;
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
+use crate::platform::paths;
 use crate::protocol::RepoPath;
 use crate::sources::{Overrides, Setup, SourceRules, Sources};
 use std::path::Path;
@@ -65,7 +66,7 @@ impl OuterRulesCheck<'_> {
         let mut intended = restricted_sources(self.sources, self.setup, outer_rules, self.limits);
 
         let prefix = self.folder.strip_prefix(outer).unwrap_or(self.folder);
-        let prefix = prefix.to_string_lossy();
+        let prefix = paths::with_slashes(prefix);
         let mut items = Vec::new();
         for (path, source) in self.sources.iter() {
             let from_outer = RepoPath::new(&format!("{prefix}/{}", path.as_str()))?;

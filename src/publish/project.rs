@@ -8,7 +8,7 @@ use crate::docs::{self, Build, Built, Cache, Code, Diagnostic, ReportLevels};
 use crate::durable;
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::git::{RemoteUrl, Repository};
-use crate::platform::modes;
+use crate::platform::{modes, names, paths};
 use crate::protocol::{CommitId, RepoPath};
 use crate::restore::{Lock, Mode, Restored, Restorer, VersionFinder};
 use crate::sources::{Gaps, Setup, SourceRules, Sources};
@@ -61,8 +61,7 @@ impl<'a> Project<'a> {
             let error = Error::new(ErrorKind::Invalid, "the source is a URL");
             return Err(error.with_hint(format!("clone it, and {hint}")));
         }
-        let folder = source
-            .canonicalize()
+        let folder = paths::resolve(source)
             .cannot("open the source", source)
             .map_err(|error| error.with_hint(hint))?;
         if !folder.is_dir() {
@@ -87,7 +86,7 @@ impl<'a> Project<'a> {
         } else {
             let mut skipped = Vec::from_iter(out.map(Path::to_owned));
             // A data folder that does not exist yet holds nothing to skip.
-            if let Ok(data) = pipeline.data.canonicalize() {
+            if let Ok(data) = paths::resolve(&pipeline.data) {
                 skipped.push(data);
             }
             (Sources::of_folder(folder, &skipped, limits)?, None)
@@ -172,15 +171,21 @@ impl<'a> Project<'a> {
             return Err(error.with_hint("name a path inside the source"));
         }
 
+        if let Some(fault) = names::fault(path.as_str()) {
+            let message = format!("the lock file {path:?} cannot be written: {fault}");
+            return Err(Error::new(ErrorKind::Config, message).with_hint("give it another name"));
+        }
+
         let file = self.folder.join(path.as_str());
-        let permissions = match file.metadata() {
-            Ok(old) => old.permissions(),
-            Err(_) => modes::readable_by_all(),
-        };
+        let old_file = file.metadata();
         fs::create_dir_all(self.folder.join(path.folder()))
             .cannot("create the folder of", &file)?;
         durable::write(&file, &bytes)?;
-        fs::set_permissions(&file, permissions).cannot("write", &file)?;
+        let permitted = match old_file {
+            Ok(old) => fs::set_permissions(&file, old.permissions()),
+            Err(_) => modes::make_readable_by_all(&file),
+        };
+        permitted.cannot("write", &file)?;
         Ok(LockOutcome::Written(path.clone()))
     }
 

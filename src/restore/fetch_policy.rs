@@ -2,6 +2,7 @@
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::git::RemoteUrl;
+use crate::platform::paths;
 use reqwest::Url;
 use std::path::{Path, PathBuf};
 
@@ -94,8 +95,8 @@ impl FetchPolicy {
 /// of the server's files.
 fn check_local(path: &Path, home: Option<&Path>) -> Result<()> {
     if let Some(home) = home
-        && let Ok(home) = home.canonicalize()
-        && let Ok(path) = path.canonicalize()
+        && let Ok(home) = paths::resolve(home)
+        && let Ok(path) = paths::resolve(path)
         && path.starts_with(&home)
         && path != home
     {

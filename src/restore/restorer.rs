@@ -13,6 +13,7 @@ use crate::git::RemoteUrl;
 use crate::limits::{Limit, Limits};
 use crate::net::without_credentials;
 use crate::parallel;
+use crate::platform::paths;
 use crate::protocol::CommitId;
 use crate::sources::{Content, Sources};
 use parking_lot::Mutex;
@@ -384,6 +385,6 @@ fn locate(location: &str, dependent: &Dependent) -> Result<RemoteUrl> {
         }
     };
     // If the path leads nowhere, the store may still have it, or else the fetch will say so.
-    let path = path.canonicalize().unwrap_or(path);
+    let path = paths::resolve(&path).unwrap_or(path);
     Ok(RemoteUrl::local(&path))
 }

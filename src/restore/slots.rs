@@ -72,7 +72,7 @@ fn now() -> String {
 }
 
 /// Turns the failure to open a path that another process has removed into `None`.
-fn unless_missing(opened: io::Result<File>, path: &Path) -> Result<Option<File>> {
+fn unless_missing<T>(opened: io::Result<T>, path: &Path) -> Result<Option<T>> {
     match opened {
         Ok(file) => Ok(Some(file)),
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(None),
@@ -151,9 +151,7 @@ impl UrlFolder {
         // The process that we wait for may remove the folder, and then we start again.
         loop {
             durable::create_private_folder(&self.path)?;
-            if let Some(lock) = unless_missing(locks::exclusive(&self.path), &self.path)?
-                && is_still_at(&lock, &self.path).cannot("lock", &self.path)?
-            {
+            if let Some(lock) = unless_missing(locks::folder(&self.path), &self.path)? {
                 return Ok(LockedFolder {
                     folder: self.clone(),
                     lock,
@@ -164,14 +162,10 @@ impl UrlFolder {
 
     /// `None` if another process is changing the folder, or has removed it.
     pub fn try_lock(&self) -> Result<Option<LockedFolder>> {
-        let Some(lock) = unless_missing(File::open(&self.path), &self.path)? else {
+        let attempt = unless_missing(locks::try_folder(&self.path), &self.path)?;
+        let Some(lock) = attempt.flatten() else {
             return Ok(None);
         };
-        let is_ours = locks::try_exclusive(&lock).cannot("lock", &self.path)?
-            && is_still_at(&lock, &self.path).cannot("lock", &self.path)?;
-        if !is_ours {
-            return Ok(None);
-        }
         Ok(Some(LockedFolder {
             folder: self.clone(),
             lock,
@@ -273,7 +267,7 @@ impl LockedFolder {
         }
         let path = self.folder.slot_file(id);
         content.as_file().sync_all().cannot("write", &path)?;
-        content.persist(&path).cannot("write", &path)?;
+        durable::put_in_place(content, &path).cannot("write", &path)?;
         Ok(id)
     }
 

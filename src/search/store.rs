@@ -4,6 +4,7 @@
 use super::text::{MAX_TEXT_BYTES, in_version};
 use super::words::for_index;
 use crate::error::{Error, ErrorKind, IoContext, Result};
+use crate::platform::paths;
 use crate::protocol::BlobId;
 use crate::sqlite::is_damage;
 use rusqlite::{Connection, OpenFlags, params};
@@ -127,8 +128,8 @@ impl TextStore {
     }
 
     fn connect(path: &Path, flags: OpenFlags) -> Result<Self> {
-        let connection =
-            Connection::open_with_flags(path, flags).map_err(|cause| failure(path, &cause))?;
+        let connection = Connection::open_with_flags(paths::unlimited(path), flags)
+            .map_err(|cause| failure(path, &cause))?;
         let store = Self {
             path: path.into(),
             connection,

@@ -10,6 +10,7 @@ use crate::config::CONFIG_FILE;
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::git::{Branches, FolderRecorder, Mirror, Reference, RemoteUrl, Repository};
 use crate::limits::Limits;
+use crate::platform::paths;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -67,8 +68,7 @@ impl Source {
             }
             SourceSpec::Path(given) | SourceSpec::Repository(given) => given,
         };
-        let resolved = given
-            .canonicalize()
+        let resolved = paths::resolve(given)
             .cannot("open the source", given)
             .map_err(|error| error.with_hint(SOURCE_HINT))?;
         if !resolved.is_dir() {
@@ -136,7 +136,7 @@ impl Source {
         }
         let identity = identifying_path(given);
         let state = StateFolder::create(spec, data, SourceIdentity::Folder(&identity))?;
-        let data = data.canonicalize().cannot("open", data)?;
+        let data = paths::resolve(data).cannot("open", data)?;
         if data == local.resolved {
             let message = format!("the source {given:?} is also the data folder");
             let error = Error::new(ErrorKind::State, message);
@@ -195,7 +195,7 @@ impl Source {
         let Some(local) = &self.local else {
             return false;
         };
-        let leads_to = local.given.canonicalize();
+        let leads_to = paths::resolve(&local.given);
         leads_to.is_ok_and(|path| path != local.resolved)
     }
 

@@ -5,6 +5,7 @@ use crate::config::{Root, Secret, SiteEntry};
 use crate::error::{Error, ErrorKind, Result};
 use crate::git::{Reference, RemoteUrl};
 use crate::notify;
+use crate::platform::paths;
 use reqwest::Url;
 use serde::Serialize;
 use std::ops::RangeInclusive;
@@ -87,7 +88,7 @@ impl SourceSpec {
 
 fn local_url(path: &Path) -> RemoteUrl {
     // A path that does not exist yet is reported when the source is opened.
-    let resolved = path.canonicalize().or_else(|_| std::path::absolute(path));
+    let resolved = paths::resolve(path).or_else(|_| std::path::absolute(path));
     RemoteUrl::local(resolved.as_deref().unwrap_or(path))
 }
 

@@ -5,6 +5,7 @@ use crate::digest::digest;
 use crate::durable;
 use crate::error::{IoContext, Result};
 use crate::git::RemoteUrl;
+use crate::platform::paths;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
@@ -40,7 +41,7 @@ impl StateFolder {
         let path = path_for(spec, data, source);
         durable::create_private_folder(&path)?;
         Ok(Self {
-            path: path.canonicalize().cannot("open", &path)?,
+            path: paths::resolve(&path).cannot("open", &path)?,
             known_files: Vec::new(),
         })
     }
@@ -88,7 +89,7 @@ pub(super) fn identifying_path(given: &Path) -> PathBuf {
     }
     // The source may be gone, and its state must still be found.
     for ancestor in absolute.ancestors() {
-        if let (Ok(real), Ok(rest)) = (ancestor.canonicalize(), absolute.strip_prefix(ancestor)) {
+        if let (Ok(real), Ok(rest)) = (paths::resolve(ancestor), absolute.strip_prefix(ancestor)) {
             return real.join(rest).components().collect();
         }
     }

@@ -5,6 +5,7 @@ use super::tree::{Item, Sources};
 use crate::config::{JOURNAL_FILE, MANIFEST_FILE};
 use crate::error::{IoContext, Result};
 use crate::limits::{Limit, Limits};
+use crate::platform::paths;
 use crate::protocol::{RepoPath, is_git_folder};
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -46,7 +47,7 @@ impl Sources {
                     items.push((path, Item::File(Content::on_disk(on_disk, None))));
                 } else if kind.is_symlink() {
                     let target = fs::read_link(&on_disk).cannot("read the link", &on_disk)?;
-                    items.push((path, Item::Link(target.to_string_lossy().into())));
+                    items.push((path, Item::Link(paths::with_slashes(&target).into())));
                 } else if kind.is_dir() && !skipped.contains(&on_disk) && !is_build_output(&on_disk)
                 {
                     prefixes.push(format!("{}/", path.as_str()));

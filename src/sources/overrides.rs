@@ -2,6 +2,7 @@
 
 use crate::config::Docset;
 use crate::error::{Error, ErrorKind, Result, suggest};
+use crate::platform::paths;
 use crate::protocol::{RepoPath, fold_case};
 use std::path::{Path, PathBuf};
 
@@ -80,7 +81,7 @@ impl Overrides {
 
 /// Where `given` is within `source`, whether it starts from the working folder or from `source`.
 fn path_inside(source: &Path, given: &Path) -> Option<RepoPath> {
-    if let Ok(real) = given.canonicalize()
+    if let Ok(real) = paths::resolve(given)
         && let Ok(relative) = real.strip_prefix(source)
     {
         return RepoPath::join("", relative.to_str()?);

@@ -86,3 +86,4 @@ mod transport;
 mod users_file;
 mod versions;
 mod webhooks;
+mod windows;

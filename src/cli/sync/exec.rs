@@ -2,7 +2,7 @@
 
 use crate::cli::secrets;
 use crate::error::{Error, ErrorKind, IoContext, Result};
-use crate::platform::process::TetheredGroup;
+use crate::platform::process::{self, TetheredGroup};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus, Stdio};
@@ -70,8 +70,7 @@ impl ExecCommand {
     }
 
     fn shell(&self, commit: &str) -> Command {
-        let mut shell = Command::new("sh");
-        shell.args(["-c", &self.script]);
+        let mut shell = process::shell(&self.script);
         shell.env_remove(secrets::PASSWORD);
         shell.env_remove(secrets::TOKEN);
         shell.env("BRANCHLINE_DIR", &self.folder);

@@ -1,6 +1,6 @@
-//! Telling files apart, and noticing that one has changed.
+//! On Unix, a file is known by its device and its inode.
 
-use std::fs::{File, Metadata};
+use std::fs::{DirEntry, File, Metadata};
 use std::io;
 use std::os::fd::AsFd;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
@@ -8,13 +8,13 @@ use std::path::Path;
 
 /// Identifies a file itself, whatever names it has.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct FileId {
+struct FileId {
     device: u64,
     inode: u64,
 }
 
 impl FileId {
-    pub fn of(metadata: &Metadata) -> Self {
+    fn of(metadata: &Metadata) -> Self {
         Self {
             device: metadata.dev(),
             inode: metadata.ino(),
@@ -22,22 +22,33 @@ impl FileId {
     }
 }
 
-/// When a file's bytes or attributes last changed. Unlike the time of modification, no program
-/// can set it back.
+/// Differs once a file has been changed or replaced. It has the time of the last change, which,
+/// unlike the time of modification, no program can set back.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct ChangeTime {
-    /// Since 1970.
-    pub seconds: i64,
+pub(crate) struct ChangeMark {
+    file: FileId,
+    seconds: i64,
     nanoseconds: i64,
 }
 
-impl ChangeTime {
+impl ChangeMark {
     pub fn of(metadata: &Metadata) -> Self {
         Self {
+            file: FileId::of(metadata),
             seconds: metadata.ctime(),
             nanoseconds: metadata.ctime_nsec(),
         }
     }
+
+    /// When the file changed, in seconds since 1970.
+    pub fn seconds(self) -> i64 {
+        self.seconds
+    }
+}
+
+/// The metadata of a listed entry. A link is not followed.
+pub(crate) fn metadata_of(entry: &DirEntry) -> io::Result<Metadata> {
+    entry.metadata()
 }
 
 /// Whether `path` still names the file that was opened there.
@@ -50,13 +61,21 @@ pub(crate) fn is_still_at(file: &File, path: &Path) -> io::Result<bool> {
 }
 
 /// The files that this process's standard output and standard error go to.
-pub(crate) fn output_files() -> io::Result<Vec<FileId>> {
-    let mut ids = Vec::new();
-    for stream in [io::stdout().as_fd(), io::stderr().as_fd()] {
-        let file = File::from(stream.try_clone_to_owned()?);
-        ids.push(FileId::of(&file.metadata()?));
+pub(crate) struct OutputFiles(Vec<FileId>);
+
+impl OutputFiles {
+    pub fn find() -> io::Result<Self> {
+        let mut ids = Vec::new();
+        for stream in [io::stdout().as_fd(), io::stderr().as_fd()] {
+            let file = File::from(stream.try_clone_to_owned()?);
+            ids.push(FileId::of(&file.metadata()?));
+        }
+        Ok(Self(ids))
     }
-    Ok(ids)
+
+    pub fn contains(&self, _path: &Path, metadata: &Metadata) -> bool {
+        self.0.contains(&FileId::of(metadata))
+    }
 }
 
 /// Opens what was listed as a plain file. If it has become a link since, that is not followed,

@@ -1,8 +1,15 @@
-//! Child processes, and ending them together with all that they started.
+//! On Unix, processes are ended together as a process group.
 
 use std::io;
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
+
+/// The command that runs a user's `script`.
+pub(crate) fn shell(script: &str) -> Command {
+    let mut shell = Command::new("sh");
+    shell.args(["-c", script]);
+    shell
+}
 
 /// Starts `command` as the leader of a new process group, which [`kill_group`] can end as a whole.
 pub(crate) fn spawn_in_own_group(command: &mut Command) -> io::Result<Child> {
@@ -10,7 +17,7 @@ pub(crate) fn spawn_in_own_group(command: &mut Command) -> io::Result<Child> {
 }
 
 /// Kills a child from [`spawn_in_own_group`], and every process that it started.
-pub(crate) fn kill_group(child: &Child) -> io::Result<()> {
+pub(crate) fn kill_group(child: &mut Child) -> io::Result<()> {
     use rustix::process::{Pid, Signal, kill_process_group};
     match kill_process_group(Pid::from_child(child), Signal::KILL) {
         // The group has ended by itself.
@@ -31,8 +38,7 @@ impl TetheredGroup {
     pub(crate) fn new() -> io::Result<Self> {
         // The signals are ignored because scripts often send them to their own group as they end.
         const SCRIPT: &str = "trap '' HUP INT TERM; read line; kill -s KILL 0";
-        let mut shell = Command::new("sh");
-        shell.args(["-c", SCRIPT]);
+        let mut shell = shell(SCRIPT);
         shell.stdin(Stdio::piped());
         shell.stdout(Stdio::null());
         shell.stderr(Stdio::null());
@@ -59,7 +65,7 @@ impl Drop for TetheredGroup {
         if !self.is_alive() {
             return;
         }
-        let ended = kill_group(&self.leader).and_then(|()| self.leader.wait());
+        let ended = kill_group(&mut self.leader).and_then(|()| self.leader.wait());
         if let Err(cause) = ended {
             tracing::warn!("cannot end process group {}: {cause}", self.leader.id());
         }
