@@ -1,4 +1,4 @@
-//! Twenty minutes of pushes, builds, repacks, collections, reads and syncs, in which nothing may
+//! Twenty minutes of pushes, builds, repacks, reads and syncs, in which nothing may
 //! keep growing.
 
 use crate::connection::Connection;
@@ -7,7 +7,7 @@ use crate::measure::{scratch, sync, until};
 use crate::memory::{Gauge, megabytes};
 use crate::report::Report;
 use crate::repositories::init_bare;
-use crate::synthetic::{Importer, Process, Result, Server, branchline, git, run};
+use crate::synthetic::{Importer, Process, Result, Server, git, run};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
@@ -15,6 +15,8 @@ use std::time::{Duration, Instant};
 const PAGES: usize = 200;
 const LENGTH: Duration = Duration::from_secs(20 * 60);
 const STEP: Duration = Duration::from_secs(1);
+/// With these, the data folder reaches its level within the first half of the run.
+const SMALL_LIMITS: [&str; 3] = ["history=100", "build-cache=16MiB", "keep-unused=120"];
 
 /// What must level off, in the order of a sample.
 const GAUGES: [&str; 3] = ["memory in MB", "data folder in MB", "open files"];
@@ -83,7 +85,11 @@ impl Soak {
         commit(&dependency, "main", 0, &[logo(0)])?;
 
         let data = home.join("data");
-        let flags = ["--cache-size", "4MiB", "--home"];
+        let mut flags = vec!["--cache-size", "4MiB"];
+        for limit in SMALL_LIMITS {
+            flags.extend(["--limit", limit]);
+        }
+        flags.push("--home");
         let server = Server::start(&home.join("sites"), &data, &flags)?;
         let origin = format!("{}/a/docs", server.address);
         let copy = home.join("copy");
@@ -130,8 +136,6 @@ impl Soak {
 
     fn collect_and_sync_afresh(&self) -> Result<()> {
         run(git(&self.site).args(["gc", "-q", "--prune=now"]))?;
-        let gc = ["gc", "--older-than", "2m", "--data"];
-        run(branchline().args(gc).arg(&self.data))?;
         run(&mut sync(&self.origin, &scratch()?.path().join("fresh")))?;
         Ok(())
     }

@@ -4,6 +4,8 @@ use super::cache_store::{CacheStore, FORMAT_VERSION, NewEntry, corruption};
 use super::json::to_json;
 use crate::durable;
 use crate::error::{Error, ErrorKind, IoContext, Result};
+use crate::limits::{Limit, Limits};
+use crate::platform::locks;
 use crate::protocol::BlobId;
 use crate::sources::{BlobStore, Content};
 use crate::sqlite::{is_damage, remove_database};
@@ -56,7 +58,7 @@ impl Cache {
     pub fn open(data: &Path) -> Result<Arc<Self>> {
         let folder = data.join(FOLDER);
         durable::create_private_folder(&folder)?;
-        let lock = File::open(&folder).cannot("lock", &folder)?;
+        let lock = locks::open_for_folder(&folder).cannot("lock", &folder)?;
         lock.lock_shared().cannot("lock", &folder)?;
 
         let path = folder.join(FILE);
@@ -138,10 +140,29 @@ impl Cache {
     }
 
     /// Saves what the build has added and used, while `work` writes the build's output. Saving can
-    /// use only one core.
-    pub fn save_beside<T>(&self, work: impl FnOnce() -> T) -> T {
+    /// use only one core. This ends the build: its cached blobs may be gone afterwards.
+    pub fn save_beside<T>(&self, limits: &Limits, work: impl FnOnce() -> T) -> T {
         let (outcome, ()) = crate::parallel::both(work, || self.save());
+        if let Err(error) = self.shrink_to(limits.get(Limit::BuildCache)) {
+            tracing::warn!("{error}");
+        }
         outcome
+    }
+
+    /// While other builds are running, this is left to the one that ends last.
+    fn shrink_to(&self, max_bytes: u64) -> Result<()> {
+        self.lock.unlock().cannot("unlock", &self.path)?;
+        let mut store = self.store.lock();
+        let size = store.size();
+        if size.map_err(|cause| self.discard_if_damaged(cause))? <= max_bytes
+            || !locks::try_exclusive(&self.lock).cannot("lock", &self.path)?
+        {
+            return Ok(());
+        }
+        // With some room to spare, the next builds need not do this again.
+        let shrunk = store.remove_oldest(max_bytes / 4 * 3);
+        self.lock.unlock().cannot("unlock", &self.path)?;
+        shrunk.map_err(|cause| self.discard_if_damaged(cause))
     }
 
     /// A failure is only a warning, since the build's output is right all the same.
@@ -163,6 +184,7 @@ impl Cache {
             return Ok(0);
         }
         let cache = Self::open(data)?;
+        cache.lock.unlock().cannot("unlock", &cache.path)?;
         cache.lock.lock().cannot("lock", &cache.path)?;
         let removed = cache.store.lock().remove_unused(time.as_second());
         removed.map_err(|cause| cache.discard_if_damaged(cause))

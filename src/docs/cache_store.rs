@@ -32,6 +32,10 @@ const DELETE_UNUSED_BLOBS: &str = "
     DELETE FROM blobs WHERE id NOT IN (
         SELECT substr(blobs, 1, 20) FROM entries UNION SELECT substr(blobs, 21, 20) FROM entries
     )";
+const DELETE_OLDEST_EIGHTH: &str = "
+    DELETE FROM entries WHERE rowid IN (
+        SELECT rowid FROM entries ORDER BY used, rowid LIMIT (SELECT count(*) / 8 + 1 FROM entries)
+    )";
 
 /// A digest of what went into a cached result.
 pub(super) type Key = [u8; 32];
@@ -147,13 +151,43 @@ impl CacheStore {
         let removed = transaction.execute("DELETE FROM entries WHERE used <= ?", [time])?;
         transaction.execute(DELETE_UNUSED_BLOBS, [])?;
         transaction.commit()?;
+        self.give_back_space()?;
+        Ok(removed)
+    }
 
+    /// How many bytes of the file are in use.
+    pub fn size(&self) -> Result<u64> {
+        size_of_content(&self.connection)
+    }
+
+    /// Removes the entries that were used longest ago, until the rest take at most `max_bytes`.
+    pub fn remove_oldest(&mut self, max_bytes: u64) -> Result<()> {
+        let transaction = self
+            .connection
+            .transaction_with_behavior(TransactionBehavior::Immediate)?;
+        while size_of_content(&transaction)? > max_bytes
+            && transaction.execute(DELETE_OLDEST_EIGHTH, [])? > 0
+        {
+            transaction.execute(DELETE_UNUSED_BLOBS, [])?;
+        }
+        transaction.commit()?;
+        self.give_back_space()
+    }
+
+    fn give_back_space(&self) -> Result<()> {
         // Each step of this statement gives one page back to the file system.
         let mut vacuum = self.connection.prepare("PRAGMA incremental_vacuum")?;
         let mut steps = vacuum.query([])?;
         while steps.next()?.is_some() {}
-        Ok(removed)
+        Ok(())
     }
+}
+
+fn size_of_content(connection: &Connection) -> Result<u64> {
+    let select = "SELECT (page_count - freelist_count) * page_size
+        FROM pragma_page_count, pragma_freelist_count, pragma_page_size";
+    let bytes: i64 = connection.query_row(select, [], |row| row.get(0))?;
+    Ok(bytes.unsigned_abs())
 }
 
 fn insert(connection: &Connection, entry: &NewEntry, now: i64) -> Result<()> {

@@ -11,6 +11,7 @@ use super::connection::Connection;
 use super::encode::{EncodedObject, NewCommit, tree_entry};
 use super::loose::LooseWriter;
 use super::objects::{Objects, TreeId};
+use super::pruning::{self, ENDED_LINES, Lines};
 use super::remote_url::RemoteUrl;
 use super::replica_push::push_to_replicas;
 use super::repository::Repository;
@@ -23,7 +24,8 @@ use crate::protocol::{BlobId, CommitId, RepoPath};
 use gix::objs::Kind;
 use gix::objs::tree::EntryKind;
 use sha1::{Digest, Sha1};
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -49,6 +51,17 @@ pub(crate) struct DerivedRepo {
     writer: LooseWriter,
     /// Our own objects that the newest commit holds. The next commit need not look for them.
     stored: ObjectIds,
+    lines: Lines,
+}
+
+/// What a site still needs.
+#[derive(Default)]
+pub(crate) struct InUse<'a> {
+    pub branches: BTreeSet<&'a str>,
+    /// The tips of the source, and what is served of them, which may be older.
+    pub commits: Vec<CommitId>,
+    /// What is served beside those commits.
+    pub blobs: Vec<BlobId>,
 }
 
 /// A commit to write.
@@ -77,7 +90,7 @@ fn reference_name(branch: &str) -> String {
 }
 
 impl DerivedRepo {
-    pub fn open(git_dir: &Path, source: Arc<Repository>) -> Result<Self> {
+    pub fn open(git_dir: &Path, source: Arc<Repository>, limits: &Limits) -> Result<Self> {
         let own = Repository::make(git_dir)?;
         let combined = git_dir.join(COMBINED_REPOSITORY);
         Repository::make(&combined)?;
@@ -100,7 +113,13 @@ impl DerivedRepo {
             source,
             writer: LooseWriter::new(git_dir),
             stored: ObjectIds::new(),
+            lines: Lines::new(limits),
         })
+    }
+
+    /// Hold this from the first new blob until the commit, so that no other process prunes them.
+    pub fn lock(&self) -> Result<File> {
+        pruning::lock(&self.writer.git_dir)
     }
 
     fn branches_folder(&self) -> PathBuf {
@@ -111,11 +130,7 @@ impl DerivedRepo {
     /// branch is derived afresh.
     pub fn tip(&self, branch: &str) -> Result<Option<CommitId>> {
         let path = self.branches_folder().join(reference_name(branch));
-        let bytes = match std::fs::read(&path) {
-            Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => return Ok(None),
-            other => other.cannot("read", &path)?,
-        };
-        let Some(tip) = CommitId::parse(String::from_utf8_lossy(&bytes).trim()) else {
+        let Some(tip) = read_reference(&path)? else {
             return Ok(None);
         };
         match self.source.objects().commit(tip) {
@@ -195,13 +210,34 @@ impl DerivedRepo {
         };
         let commit = match parent {
             Some(parent) if self.is_same_commit(parent, tree, derived.source)? => parent,
-            _ => self.write_commit(derived, tree, parent)?,
+            _ => {
+                let parent = self.parent_within_limit(derived.branch, parent)?;
+                let commit = self.write_commit(derived, tree, parent)?;
+                self.lines.note_commit(commit, parent);
+                commit
+            }
         };
         if tip != Some(commit) {
             let name = reference_name(derived.branch);
             self.writer.set_branch(&name, commit)?;
         }
         Ok(commit)
+    }
+
+    /// `parent`, unless its line is as long as it may be.
+    fn parent_within_limit(
+        &mut self,
+        branch: &str,
+        parent: Option<CommitId>,
+    ) -> Result<Option<CommitId>> {
+        if let Some(last) = parent
+            && self.lines.is_full(&mut self.source.objects(), last)
+        {
+            let name = reference_name(branch);
+            self.lines.end(&self.writer.git_dir, &name, last)?;
+            return Ok(None);
+        }
+        Ok(parent)
     }
 
     fn is_same_commit(&self, commit: CommitId, tree: TreeId, source: CommitId) -> Result<bool> {
@@ -313,24 +349,68 @@ impl DerivedRepo {
         self.writer.write(object)
     }
 
-    /// Forgets the branches that are not named, and packs the objects that have piled up. Old
-    /// commits then cost only their deltas.
-    pub fn tidy<'a>(&self, kept_branches: impl Iterator<Item = &'a str>) -> Result<()> {
-        let kept: HashSet<String> = kept_branches.map(reference_name).collect();
-        let folder = self.branches_folder();
-        for entry in folders::entries(&folder).cannot("list", &folder)? {
-            if !kept.contains(&*entry.file_name().to_string_lossy()) {
-                folders::remove_file(&entry.path()).cannot("remove", &entry.path())?;
+    /// Forgets the other branches, and packs or prunes the objects that have piled up.
+    pub fn tidy(&mut self, in_use: &InUse) -> Result<()> {
+        let _lock = self.lock()?;
+        let branches = in_use.branches.iter().copied();
+        let kept: HashSet<String> = branches.map(reference_name).collect();
+        for path in self.reference_files()? {
+            let name = path.file_name().unwrap_or_default();
+            if !kept.contains(&*name.to_string_lossy()) {
+                folders::remove_file(&path).cannot("remove", &path)?;
             }
         }
+        if self.lines.take_turn_to_prune() {
+            self.prune(in_use)
+        } else {
+            self.pack_loose_objects()
+        }
+    }
 
+    /// Those of the branches, and of the lines that they have ended.
+    fn reference_files(&self) -> Result<Vec<PathBuf>> {
+        let mut files = Vec::new();
+        for folder in [
+            self.branches_folder(),
+            self.writer.git_dir.join(ENDED_LINES),
+        ] {
+            let entries = folders::entries(&folder).cannot("list", &folder)?;
+            files.extend(entries.iter().map(|entry| entry.path()));
+        }
+        Ok(files)
+    }
+
+    /// Deletes all that neither a reference nor `in_use` leads to.
+    fn prune(&mut self, in_use: &InUse) -> Result<()> {
+        let git_dir = &self.writer.git_dir;
+        let mut commits = in_use.commits.clone();
+        for path in self.reference_files()? {
+            commits.extend(read_reference(&path)?);
+        }
+        let mut roots: Vec<[u8; 20]> = commits.iter().map(|commit| commit.0).collect();
+        roots.extend(in_use.blobs.iter().map(|blob| blob.0));
+        let own = Repository::open(git_dir)?;
+        roots.retain(|root| own.objects().has(*root));
+        drop(own);
+
+        let pack = pruning::pack_used_objects(git_dir, &roots)?;
+        // These may be of a branch that is gone.
+        self.stored.clear();
+        // Windows cannot delete a pack that is still mapped.
+        self.source.reopen()?;
+        pruning::delete_all_but_pack(git_dir, &pack)?;
+        self.source.reopen()
+    }
+
+    /// Old commits then cost only their deltas.
+    fn pack_loose_objects(&self) -> Result<()> {
         let sample = self.writer.git_dir.join(SAMPLE_FOLDER);
         if folders::entries(&sample).cannot("list", &sample)?.len() >= REPACK_AT_SAMPLE_SIZE {
             let mut repack = git_in(&self.writer.git_dir);
             repack.args(["repack", "-dq", "-n", "--geometric=2"]);
             repack.arg("--no-write-bitmap-index");
             // git cannot pack history that holds objects of the source, which it cannot see from
-            // here. What stays loose costs only space.
+            // here. What stays loose is packed by the next pruning.
             if let Err(error) = run(&mut repack, "pack the derived commits") {
                 tracing::debug!("{error}");
             }
@@ -350,6 +430,15 @@ impl DerivedRepo {
         let connection = Connection::new(url, &combined, limits);
         push_to_replicas(&connection, &self.writer, branches)
     }
+}
+
+/// `None` if the file is missing or damaged.
+fn read_reference(path: &Path) -> Result<Option<CommitId>> {
+    let bytes = match std::fs::read(path) {
+        Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => return Ok(None),
+        other => other.cannot("read", path)?,
+    };
+    Ok(CommitId::parse(String::from_utf8_lossy(&bytes).trim()))
 }
 
 /// The commit that a derived commit names as its source; `None` if it cannot be read.

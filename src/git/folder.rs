@@ -4,6 +4,7 @@ use super::encode::{EncodedObject, NewCommit, own_signature};
 use super::folder_scan::{DotFilter, Inventory, Scan, ScanSettings, is_rules_file};
 use super::loose::{LooseWriter, object_path, open_loose_object};
 use super::objects::TreeId;
+use super::pruning::{self, Lines};
 use super::repository::Repository;
 use crate::config::Root;
 use crate::error::{IoContext, Result};
@@ -14,6 +15,7 @@ use crate::protocol::{BlobId, CommitId};
 use std::collections::{HashMap, HashSet};
 use std::io;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 const BRANCH: &str = "main";
@@ -28,8 +30,10 @@ const MIN_LEFTOVER_BYTES: u64 = 16 << 10;
 /// worked out, but the bytes of replaced files are deleted after a while.
 pub(crate) struct FolderRecorder {
     settings: ScanSettings,
+    repository: Arc<Repository>,
     writer: LooseWriter,
     head: Option<Head>,
+    lines: Lines,
     inventory: Inventory,
     /// The blobs that may no longer be needed, and since when.
     replaced: HashMap<BlobId, Instant>,
@@ -47,10 +51,11 @@ impl FolderRecorder {
     pub fn open(
         folder: &Path,
         root: Option<Root>,
-        repository: &Repository,
+        repository: &Arc<Repository>,
         data_folder: &Path,
         limits: Limits,
     ) -> Result<Self> {
+        let lines = Lines::new(&limits);
         let log_files = OutputFiles::find().cannot("look for the log in", folder)?;
         Ok(Self {
             settings: ScanSettings {
@@ -60,8 +65,10 @@ impl FolderRecorder {
                 log_files,
                 limits,
             },
+            repository: repository.clone(),
             writer: LooseWriter::new(repository.path()),
             head: read_head(repository)?,
+            lines,
             inventory: Inventory::default(),
             replaced: HashMap::new(),
         })
@@ -78,6 +85,7 @@ impl FolderRecorder {
 
     /// Commits the folder as it is now, if that differs from the last commit.
     pub fn record(&mut self, may_publish: DotFilter) -> Result<()> {
+        let _lock = pruning::lock(&self.writer.git_dir)?;
         let mut scan = Scan {
             settings: &self.settings,
             writer: &self.writer,
@@ -104,10 +112,11 @@ impl FolderRecorder {
     }
 
     fn commit(&mut self, tree: TreeId) -> Result<()> {
+        let parent = self.parent_within_limit()?;
         let signature = own_signature(jiff::Timestamp::now().as_second());
         let object = EncodedObject::commit(&NewCommit {
             tree,
-            parent: self.head.map(|head| head.commit),
+            parent,
             author: signature.as_bytes(),
             committer: signature.as_bytes(),
             encoding: None,
@@ -116,7 +125,28 @@ impl FolderRecorder {
         let commit = CommitId(self.writer.write(&object)?);
         self.writer.set_branch(BRANCH, commit)?;
         self.head = Some(Head { commit, tree });
+        self.lines.note_commit(commit, parent);
         Ok(())
+    }
+
+    /// The newest commit, unless its line is as long as it may be.
+    fn parent_within_limit(&mut self) -> Result<Option<CommitId>> {
+        let Some(head) = self.head else {
+            return Ok(None);
+        };
+        if !self
+            .lines
+            .is_full(&mut self.repository.objects(), head.commit)
+        {
+            return Ok(Some(head.commit));
+        }
+        self.lines.end(&self.writer.git_dir, BRANCH, head.commit)?;
+        Ok(None)
+    }
+
+    fn prune(&self) -> Result<()> {
+        let _lock = pruning::lock(&self.writer.git_dir)?;
+        pruning::delete_unused_loose_objects(&self.writer.git_dir)
     }
 
     fn note_replaced_blobs(&mut self, found: &Inventory) {
@@ -151,9 +181,14 @@ impl FolderRecorder {
         Ok(())
     }
 
-    /// Deletes the bytes of files that were replaced a while ago. Call it only while the newest
-    /// commit is live.
+    /// Deletes old commits, and the bytes of files that were replaced a while ago. Call it only
+    /// while the newest commit is live.
     pub fn drop_replaced(&mut self) {
+        if self.lines.take_turn_to_prune()
+            && let Err(error) = self.prune()
+        {
+            tracing::warn!("{error}");
+        }
         let is_due = |_: &BlobId, since: &mut Instant| since.elapsed() > KEEP_REPLACED;
         let due: Vec<_> = self.replaced.extract_if(is_due).collect();
         if due.is_empty() {

@@ -25,6 +25,8 @@ pub(super) enum FileKind {
 }
 
 impl FileKind {
+    pub const ALL: [Self; 3] = [Self::Plain, Self::Page, Self::Json];
+
     pub fn of(path: &RepoPath) -> Self {
         // As data, a raw page would put its whole text into the feed.
         let is_raw_page = path.as_str().ends_with(RAW_PAGE);

@@ -319,6 +319,9 @@ impl SnapshotBuilder<'_> {
             Some(previous) => previous.publications.clone(),
             None => self.store.publications(&next.branch),
         };
+        if publications.by_commit.len() > self.log.len() {
+            publications.retain(|commit| self.log.get(commit).is_some());
+        }
         let publication = publications.add(next.head().id, next.rules.digest, amended_paths);
         next.publications = publications;
 

@@ -206,7 +206,7 @@ pub(super) fn write_blob_key(key: BlobKey) -> [u8; ID_BYTES + 1] {
 
 pub(super) fn read_blob_key(bytes: &[u8]) -> Option<BlobKey> {
     let (number, blob) = bytes.split_last()?;
-    let kinds = [FileKind::Plain, FileKind::Page, FileKind::Json];
+    let kinds = FileKind::ALL;
     Some(BlobKey {
         blob: BlobId(blob.try_into().ok()?),
         kind: kinds.into_iter().find(|kind| *kind as u8 == *number)?,

@@ -2,6 +2,7 @@
 
 use super::build::{FetchLfs, SnapshotBuilder};
 use super::candidate::Candidate;
+use super::forgetting::Forgotten;
 use super::log::Log;
 use super::read_ahead::ReadAhead;
 use super::rules_cache::{RulesCache, RulesFile};
@@ -14,7 +15,7 @@ use super::withheld::Withheld;
 use crate::config::{Root, Rules};
 use crate::error::Result;
 use crate::git::Repository;
-use crate::limits::Limits;
+use crate::limits::{Limit, Limits};
 use crate::protocol::CommitId;
 use std::path::Path;
 use std::sync::Arc;
@@ -31,6 +32,8 @@ pub(crate) struct Index {
     default_tree: Option<Tree>,
     /// From [`Self::warm_up`], until the next candidate starts from it.
     warm_tree: Option<Tree>,
+    /// How many commits the log had when it was last searched for some to forget.
+    length_after_forgetting: usize,
 }
 
 impl Index {
@@ -50,6 +53,7 @@ impl Index {
             log,
             default_tree: None,
             warm_tree: None,
+            length_after_forgetting: 0,
         })
     }
 
@@ -177,6 +181,23 @@ impl Index {
         let tree = self.tree(tip.commit, None)?;
         let candidate = self.candidate(BranchTree { tip, tree }, rules_file, served_rules);
         Ok(Some(candidate))
+    }
+
+    /// Forgets the older commits that are on none of the lines of `tips`. That visits the whole log,
+    /// so it is done only once that has grown by the `history` limit.
+    pub fn forget_abandoned_commits(&mut self, tips: &[CommitId]) {
+        let spare = self.limits.get(Limit::History) as usize;
+        if self.log.len() < self.length_after_forgetting + spare {
+            return;
+        }
+        let forgotten = Forgotten::choose(&self.log, tips, spare);
+        if !forgotten.commits.is_empty() {
+            self.store.forget(&forgotten);
+        }
+        for commit in forgotten.commits {
+            self.log.remove(commit);
+        }
+        self.length_after_forgetting = self.log.len();
     }
 
     /// Frees what only a run needs.

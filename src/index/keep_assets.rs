@@ -13,7 +13,7 @@ use super::store::IndexStore;
 use crate::config::{FilesetId, Rules};
 use crate::git::Node;
 use crate::limits::Limit;
-use crate::protocol::{CommitId, RepoPath};
+use crate::protocol::{BlobId, CommitId, RepoPath};
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
@@ -260,6 +260,11 @@ impl Snapshot {
                 depth: self.head().depth,
             },
         })
+    }
+
+    /// The git blobs of the kept assets.
+    pub fn replaced_blobs(&self) -> impl Iterator<Item = BlobId> {
+        self.replaced.values().map(|asset| asset.replacement.blob)
     }
 
     /// Sorted by path.

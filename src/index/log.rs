@@ -1,4 +1,4 @@
-//! The change log: every commit ever indexed, with what it changed against its first parent. It
+//! The change log: each commit that was indexed, with what it changed against its first parent. It
 //! outlives force pushes and `git gc`.
 
 use crate::config::{CONFIG_FILE, Root};
@@ -56,6 +56,17 @@ impl Log {
         from_root
             .unwrap_or(path.as_str())
             .eq_ignore_ascii_case(CONFIG_FILE)
+    }
+
+    pub fn len(&self) -> usize {
+        self.by_id.len()
+    }
+
+    /// The caller must remove the commit's children too.
+    pub fn remove(&mut self, id: CommitId) {
+        if let Some(commit) = self.by_id.remove(&id) {
+            self.by_time.remove(&(commit.time, id));
+        }
     }
 
     /// In no useful order.

@@ -12,6 +12,7 @@ mod codec;
 mod delta;
 mod divergence;
 mod earlier;
+mod forgetting;
 mod hashed_name;
 mod indexer;
 mod keep_assets;

@@ -27,6 +27,11 @@ impl Publications {
         self.by_commit.get(&commit)
     }
 
+    pub fn retain(&mut self, keep: impl Fn(CommitId) -> bool) {
+        let all = std::mem::take(&mut self.by_commit).into_iter();
+        self.by_commit = all.filter(|(commit, _)| keep(*commit)).collect();
+    }
+
     pub fn amendment_count(&self) -> u64 {
         self.amendments.len() as u64
     }

@@ -24,6 +24,8 @@ impl LoggedTree {
     /// that are new.
     pub fn inside(&self, root: &Root, earlier: Option<&Self>) -> Result<Self> {
         let head = self.tree.head.id;
+        // A copy that is longer than the whole has commits that were forgotten since.
+        let earlier = earlier.filter(|earlier| earlier.log.len() <= self.log.len());
         let mut log = earlier
             .map(|earlier| earlier.log.clone())
             .unwrap_or_default();

@@ -2,8 +2,9 @@
 //! costs a warning and some work at the next start, never a publication.
 #![allow(clippy::disallowed_types)]
 
-use super::blob_info::{BlobInfo, BlobKey};
+use super::blob_info::{BlobInfo, BlobKey, FileKind};
 use super::codec;
+use super::forgetting::Forgotten;
 use super::log::Log;
 use super::publications::{LastPublished, Publication, Publications};
 use super::replaced::{Replacement, Replacements};
@@ -148,6 +149,25 @@ impl IndexStore {
             let mut insert = transaction.prepare_cached("INSERT INTO commits VALUES (?, ?)")?;
             for commit in unsaved.into_iter().rev() {
                 insert.execute(params![commit.id.0, codec::write_commit(commit)])?;
+            }
+            Ok(())
+        });
+    }
+
+    /// SQLite uses their space again, so the file stops growing.
+    pub fn forget(&mut self, forgotten: &Forgotten) {
+        self.write_or_warn(|transaction| {
+            let mut delete = transaction.prepare("DELETE FROM commits WHERE id = ?")?;
+            for commit in &forgotten.commits {
+                delete.execute([commit.0])?;
+            }
+            let unlogged = "DELETE FROM publications WHERE id NOT IN (SELECT id FROM commits)";
+            transaction.execute(unlogged, [])?;
+            let mut delete = transaction.prepare("DELETE FROM facts WHERE key = ?")?;
+            for &blob in &forgotten.blobs {
+                for kind in FileKind::ALL {
+                    delete.execute([codec::write_blob_key(BlobKey { blob, kind })])?;
+                }
             }
             Ok(())
         });

@@ -29,7 +29,7 @@ impl Indexed {
             poll_interval: Options::default().poll_interval,
             webhook_secret: None,
         };
-        let no_caches = Caches::new(0, data.into(), 0)?;
+        let no_caches = Caches::new(0, data.into(), &Limits::default())?;
         let environment = Environment::new(pipeline, no_caches, settings);
 
         let source = SourceSpec::Repository(repository.into());

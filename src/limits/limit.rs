@@ -30,6 +30,10 @@ pub(crate) enum Limit {
     Dependencies,
     PublishWindow,
     PublishCap,
+    History,
+    BuildCache,
+    Spool,
+    KeepUnused,
 }
 
 /// What users call a limit, and which values it may have.
@@ -62,6 +66,10 @@ pub(super) const DEFINITIONS: &[Definition] = &[
     define(Limit::Dependencies, "dependencies", 1000, 100_000),
     define(Limit::PublishWindow, "publish-window", 30, DAY),
     define(Limit::PublishCap, "publish-cap", 120, DAY),
+    define(Limit::History, "history", 1000, 10_000),
+    define(Limit::BuildCache, "build-cache", GIB, PIB),
+    define(Limit::Spool, "spool", 6 * GIB, PIB),
+    define(Limit::KeepUnused, "keep-unused", 30 * DAY, 3650 * DAY),
 ];
 
 const fn define(limit: Limit, name: &'static str, default: u64, max: u64) -> Definition {

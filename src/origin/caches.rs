@@ -8,6 +8,7 @@ use super::response_cache::ResponseCache;
 use super::spool::Spool;
 use crate::crawlers::PageHead;
 use crate::error::Result;
+use crate::limits::{Limit, Limits};
 use crate::protocol::BlobId;
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
@@ -35,9 +36,11 @@ pub(crate) struct Caches {
 }
 
 impl Caches {
-    /// `bytes` bounds the memory. Large files are unpacked into `spool_folder`, and are at most
-    /// `max_file_size` long.
-    pub fn new(bytes: u64, spool_folder: PathBuf, max_file_size: u64) -> Result<Self> {
+    /// `bytes` bounds the memory. Large files and responses are kept in `spool_folder`.
+    pub fn new(bytes: u64, spool_folder: PathBuf, limits: &Limits) -> Result<Self> {
+        let recorded_bytes = limits.get(Limit::Spool) / 3;
+        let unpacked_bytes = limits.get(Limit::Spool) - recorded_bytes;
+        let max_file_size = limits.get(Limit::FileSize);
         let spool = Arc::new(Spool::new(spool_folder, bytes));
         let response_bytes = bytes / 4;
         let plan_bytes = bytes / 16;
@@ -49,10 +52,10 @@ impl Caches {
         let file_bytes = bytes - response_bytes - plan_bytes - page_heads.capacity;
         Ok(Self {
             responses: ResponseCache::new(response_bytes)?,
-            files: FileCache::new(file_bytes, spool.clone(), max_file_size)?,
+            files: FileCache::new(file_bytes, spool.clone(), unpacked_bytes, max_file_size)?,
             plans: PlanCache::new(plan_bytes)?,
             page_heads: bounded_cache(page_heads, BySize)?,
-            recordings: Recordings::new(spool.clone())?,
+            recordings: Recordings::new(spool.clone(), recorded_bytes)?,
             spool,
         })
     }

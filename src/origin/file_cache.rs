@@ -19,8 +19,6 @@ use std::sync::Arc;
 
 /// A larger file is never whole in memory.
 pub(super) const MAX_IN_MEMORY: u64 = 8 << 20;
-/// How much of the disk the unpacked large files may take, unless one alone needs more.
-const MAX_UNPACKED_BYTES: u64 = 4 << 30;
 /// What an entry costs beside its bytes.
 const ENTRY_OVERHEAD: u64 = 160;
 /// How much of a large file is read to tell its character set.
@@ -60,7 +58,13 @@ pub(super) struct FileCache {
 }
 
 impl FileCache {
-    pub fn new(bytes: u64, spool: Arc<Spool>, max_file_size: u64) -> Result<Self> {
+    /// The unpacked large files may take `unpacked_bytes` of the disk, unless one alone needs more.
+    pub fn new(
+        bytes: u64,
+        spool: Arc<Spool>,
+        unpacked_bytes: u64,
+        max_file_size: u64,
+    ) -> Result<Self> {
         let small = CacheSize {
             capacity: bytes,
             typical_weight: 8 << 10,
@@ -68,7 +72,7 @@ impl FileCache {
             shards: (bytes / (8 * MAX_IN_MEMORY)).clamp(1, 8) as usize,
         };
         let large = CacheSize {
-            capacity: MAX_UNPACKED_BYTES.max(2 * max_file_size),
+            capacity: unpacked_bytes.max(2 * max_file_size),
             typical_weight: MAX_IN_MEMORY,
             shards: 1,
         };

@@ -20,10 +20,8 @@ use std::fs::File;
 use std::io::{Seek, SeekFrom, Write};
 use std::sync::{Arc, Weak};
 
-/// How much of the disk the finished recordings may take.
-const MAX_KEPT_BYTES: u64 = 2 << 30;
-/// Each holds a file open, so a small one counts as this much.
-const MIN_WEIGHT: u64 = MAX_KEPT_BYTES / 64;
+/// Each finished recording holds a file open.
+const MAX_FINISHED: u64 = 64;
 /// Each holds an encoder of some 15 MB, for as long as its readers dawdle.
 const MAX_UNFINISHED: usize = 8;
 const PIECE_BYTES: u64 = 256 << 10;
@@ -51,11 +49,14 @@ struct Key {
 }
 
 #[derive(Clone)]
-struct ByLength;
+struct ByLength {
+    /// What a small recording counts as, which bounds their number.
+    min_weight: u64,
+}
 
 impl Weighter<Key, Body> for ByLength {
     fn weight(&self, _: &Key, body: &Body) -> u64 {
-        body.len().max(MIN_WEIGHT)
+        body.len().max(self.min_weight)
     }
 }
 
@@ -68,14 +69,16 @@ pub(super) struct Recordings {
 }
 
 impl Recordings {
-    pub fn new(spool: Arc<Spool>) -> Result<Self> {
+    /// The finished ones may take `max_bytes` of the disk.
+    pub fn new(spool: Arc<Spool>, max_bytes: u64) -> Result<Self> {
+        let min_weight = (max_bytes / MAX_FINISHED).max(1);
         let size = CacheSize {
-            capacity: MAX_KEPT_BYTES,
-            typical_weight: MIN_WEIGHT,
+            capacity: max_bytes,
+            typical_weight: min_weight,
             shards: 1,
         };
         Ok(Self {
-            finished: Arc::new(bounded_cache(size, ByLength)?),
+            finished: Arc::new(bounded_cache(size, ByLength { min_weight })?),
             unfinished: Mutex::default(),
             spool,
         })
@@ -245,7 +248,8 @@ mod tests {
     #[test]
     fn readers_side_by_side_and_afterwards_get_the_same_bytes_which_are_made_once() {
         let folder = tempfile::tempdir().unwrap();
-        let recordings = Recordings::new(Arc::new(Spool::new(folder.path().into(), 0))).unwrap();
+        let spool = Arc::new(Spool::new(folder.path().into(), 0));
+        let recordings = Recordings::new(spool, 1 << 30).unwrap();
         let mut text = vec![0; 1 << 20];
         fastrand::Rng::with_seed(1).fill(&mut text);
         let pieces_made = Arc::new(AtomicUsize::new(0));

@@ -21,6 +21,17 @@ pub(crate) fn try_exclusive(file: &File) -> io::Result<bool> {
     }
 }
 
+/// Opens what stands for a folder that is never removed, for shared and exclusive locks alike.
+#[cfg(feature = "server")]
+pub(crate) fn open_for_folder(path: &Path) -> io::Result<File> {
+    if cfg!(unix) {
+        return File::open(path);
+    }
+    let mut options = File::options();
+    options.write(true).create(true).truncate(false);
+    options.open(path.join("lock"))
+}
+
 /// Waits until this process alone holds the folder. It fails with `NotFound` if there is no such
 /// folder, or if the process that was waited for has removed it.
 #[cfg(all(unix, feature = "server"))]

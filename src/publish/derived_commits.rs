@@ -3,12 +3,12 @@
 use super::job::Job;
 use crate::config::Dialect;
 use crate::error::Result;
-use crate::git::{DerivedCommit, DerivedRepo, Node, RemoteUrl, Repository};
+use crate::git::{DerivedCommit, DerivedRepo, InUse, Node, RemoteUrl, Repository};
 use crate::limits::{Limit, Limits};
 use crate::parallel;
 use crate::protocol::{BlobId, CommitId, RepoPath};
 use crate::sources::{Content, Item};
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -72,7 +72,7 @@ impl DerivedCommits {
     fn repo(&mut self) -> Result<&mut DerivedRepo> {
         let repo = match self.repo.take() {
             Some(repo) => repo,
-            None => DerivedRepo::open(&self.git_dir, self.source.clone())?,
+            None => DerivedRepo::open(&self.git_dir, self.source.clone(), &self.limits)?,
         };
         Ok(self.repo.insert(repo))
     }
@@ -101,6 +101,7 @@ impl DerivedCommits {
             trailers.push('\n');
         }
         let repo = self.repo()?;
+        let _lock = repo.lock()?;
         repo.load_stored_blobs(job.branch, &limits)?;
 
         let items: Vec<_> = files.iter().collect();
@@ -165,10 +166,10 @@ impl DerivedCommits {
         }
     }
 
-    /// Forgets all other branches, and packs what has piled up.
-    pub fn tidy(&self, kept_branches: &BTreeSet<&str>) -> Result<()> {
-        match &self.repo {
-            Some(repo) => repo.tidy(kept_branches.iter().copied()),
+    /// Forgets all other branches, and packs or prunes what has piled up.
+    pub fn tidy(&mut self, in_use: &InUse) -> Result<()> {
+        match &mut self.repo {
+            Some(repo) => repo.tidy(in_use),
             None => Ok(()),
         }
     }

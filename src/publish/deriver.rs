@@ -12,11 +12,11 @@ use crate::audit::{self, Checked, Peer, Revision, Tree};
 use crate::config::{CONFIG_FILE, DOCS_CONFIGS, Dependency, Root, Rules, lost_docs_config};
 use crate::docs::{self, Build, Cache, Report};
 use crate::error::{Error, ErrorKind, Result};
-use crate::git::{RemoteUrl, Repository, SUBMODULES_FILE};
-use crate::limits::Limits;
+use crate::git::{InUse, RemoteUrl, Repository, SUBMODULES_FILE};
+use crate::limits::{Limit, Limits};
 use crate::protocol::{BlobId, CommitId, RepoPath};
 use crate::restore::{
-    Mode, Restored, Restorer, Slot, VersionFinder, Wanted, submodules_to_restore,
+    Collector, Mode, Restored, Restorer, Slot, VersionFinder, Wanted, submodules_to_restore,
 };
 use crate::sources::{Content, Gaps, Item, Overrides, Setup, Sources, find_project};
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
@@ -41,6 +41,7 @@ pub(crate) struct Deriver {
     last_results: HashMap<String, LastResult>,
     /// By published branch, the restored versions that it was made from. `gc` leaves those alone.
     slots_in_use: HashMap<String, Vec<Slot>>,
+    collector: Collector,
     /// By published branch of docs.
     restrictions: HashMap<String, Restrictions>,
     /// An earlier process derived this site, and this one has not yet been over all its branches.
@@ -114,6 +115,7 @@ impl Deriver {
             watchlist: Watchlist::default(),
             last_results: HashMap::new(),
             slots_in_use: HashMap::new(),
+            collector: Collector::default(),
             restrictions: HashMap::new(),
         })
     }
@@ -387,7 +389,7 @@ impl Deriver {
         *report = Some(Arc::new(built.report));
 
         // The pages are cached even if they are not published.
-        cache.save_beside(|| {
+        cache.save_beside(limits, || {
             verdict?;
             if !job.is_published {
                 return Ok(job.commit);
@@ -457,12 +459,17 @@ impl Deriver {
         Ok(())
     }
 
-    /// Forgets all branches but `kept`. Call it once all of those have been derived.
-    pub fn tidy(&mut self, kept: &BTreeSet<&str>) {
-        self.retain_branches(|branch| kept.contains(branch));
+    /// Forgets all other branches, and frees space. Call it once every branch has been derived.
+    pub fn tidy(&mut self, in_use: &InUse) {
+        self.retain_branches(|branch| in_use.branches.contains(branch));
         self.is_resuming = false;
         // What is left over costs only space, and the next call tries again.
-        if let Err(error) = self.commits.tidy(kept) {
+        if let Err(error) = self.commits.tidy(in_use) {
+            tracing::warn!("{error}");
+        }
+        let keep_unused = self.pipeline.limits().time(Limit::KeepUnused);
+        let slots = self.slots_in_use.values().flatten();
+        if let Err(error) = self.collector.collect_beside(slots, keep_unused) {
             tracing::warn!("{error}");
         }
     }

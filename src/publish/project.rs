@@ -230,7 +230,7 @@ impl<'a> Project<'a> {
         // The build has reported the rules that cannot hold.
         let levels = ReportLevels::new(&self.setup, &mut Vec::new());
         levels.add_to(&mut built.report, slips);
-        cache.save_beside(|| write(built))
+        cache.save_beside(pipeline.limits(), || write(built))
     }
 
     fn mention_docs_flag(&self) {

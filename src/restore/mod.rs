@@ -6,6 +6,7 @@
 //! own files.
 
 mod checkout;
+mod collector;
 mod download;
 mod fetch;
 mod fetch_policy;
@@ -19,6 +20,7 @@ mod submodules;
 mod versions;
 mod wanted;
 
+pub(crate) use collector::Collector;
 pub(crate) use fetch::Fetcher;
 pub(crate) use fetch_policy::FetchPolicy;
 pub(crate) use lock::Lock;

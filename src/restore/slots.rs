@@ -81,7 +81,7 @@ fn unless_missing<T>(opened: io::Result<T>, path: &Path) -> Result<Option<T>> {
 }
 
 /// The folder of one URL, for reading. It need not exist.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct UrlFolder {
     path: PathBuf,
 }

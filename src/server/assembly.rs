@@ -9,7 +9,6 @@ use crate::config::{NotifyEntry, Root, Secret, ServerFile, data_folder, variable
 use crate::error::{IoContext, Result};
 use crate::host::{Environment, Owner, Settings, SiteSpec, Sites, SourceSpec};
 use crate::http::{self, AccessLog, AdminAuth, Listener};
-use crate::limits::Limit;
 use crate::notify::Notifier;
 use crate::origin::Caches;
 use crate::publish::Pipeline;
@@ -123,8 +122,7 @@ fn make_environment(
     data: &Path,
     public_url: &str,
 ) -> Result<Environment> {
-    let max_file_size = options.limits.get(Limit::FileSize);
-    let caches = Caches::new(options.cache_size, data.join("spool"), max_file_size)?;
+    let caches = Caches::new(options.cache_size, data.join("spool"), &options.limits)?;
     let fetch_policy = FetchPolicy::Only {
         hosts: options.allowed_hosts.clone(),
         home: options.home.clone(),

@@ -16,7 +16,7 @@ use super::status::Role;
 use crate::audit::{Peer, rules_narrow_access};
 use crate::config::Rules;
 use crate::error::{Error, Result};
-use crate::git::{Branches, Repository};
+use crate::git::{Branches, InUse, Repository};
 use crate::index::Tip;
 use crate::protocol::CommitId;
 use std::collections::{BTreeMap, VecDeque};
@@ -228,10 +228,31 @@ impl Publishing {
             self.has_seen_all_branches = true;
             self.initial_tips.clear();
             self.announcer.history.save();
-            self.publisher.deriver.tidy(&self.states.names());
-            self.publisher.auditor.retain_branches(&self.states.names());
-            self.publisher.index.rest();
+            self.tidy();
         }
+    }
+
+    /// Frees the memory and the disk space that no branch needs any more.
+    fn tidy(&mut self) {
+        let mut in_use = InUse {
+            branches: self.states.names(),
+            ..InUse::default()
+        };
+        for (_, state) in self.states.iter() {
+            in_use
+                .commits
+                .extend(state.tried_inputs().map(|inputs| inputs.tip));
+            if let Some(snapshot) = state.snapshot() {
+                in_use.commits.push(snapshot.head().id);
+                in_use.blobs.extend(snapshot.replaced_blobs());
+            }
+        }
+        self.publisher.deriver.tidy(&in_use);
+        self.publisher.auditor.retain_branches(&in_use.branches);
+        self.publisher
+            .index
+            .forget_abandoned_commits(&in_use.commits);
+        self.publisher.index.rest();
     }
 
     /// Notes which branch is the default, and returns what its rules say about the others.

@@ -60,6 +60,7 @@ mod patches;
 mod previews;
 mod provider;
 mod proxies;
+mod pruning;
 mod refs;
 mod remotes;
 mod removal;

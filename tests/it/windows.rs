@@ -28,7 +28,7 @@ fn build(wine: &Wine, project: &Project, out: &str) -> Run {
     Run::of(&mut command)
 }
 
-/// A Windows program that has a file open, as most do: without leave to delete it.
+/// A Windows program that has a file open.
 struct Holder(Child);
 
 impl Holder {
@@ -89,7 +89,7 @@ fn a_path_that_cannot_be_written_is_named_and_lands_nowhere() {
         "docs/nul.html",
         "a:b",
         "C:/escaped",
-        "..\\escaped",
+        "docs\\..\\..\\escaped",
         "good.txt.",
         "space /file",
         "LONGFI~1.TXT",
@@ -123,7 +123,7 @@ fn a_file_that_is_held_open_is_named_and_keeps_no_other_waiting() {
 
     let holders = ["held", "held-too"].map(|name| Holder::of(wine, &folder.path.join(name)));
     repo.write("a", "2").write("held", "2").write("z", "2");
-    server.await_commit(&repo.remove("held-too").commit("Second"));
+    server.await_commit(&repo.write("held-too", "2").commit("Second"));
     sync(wine, &folder, &[]).fails(&["held\"", "held-too\"", "close the program"]);
     let contents = || ["a", "held", "z"].map(|path| folder.read(path));
     assert_eq!(contents(), ["2", "1", "2"]);
@@ -133,7 +133,7 @@ fn a_file_that_is_held_open_is_named_and_keeps_no_other_waiting() {
     }
     sync(wine, &folder, &[]).ok();
     assert_eq!(contents(), ["2", "2", "2"]);
-    assert_eq!(folder.paths(), ["a", "held", "z"]);
+    assert_eq!(folder.paths(), ["a", "held", "held-too", "z"]);
 }
 
 #[test]
