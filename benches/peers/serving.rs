@@ -16,6 +16,8 @@ use std::process::Command;
 pub const ROUNDS: usize = 5;
 const SERVER_CORE: &str = "0";
 pub const LOAD_CORE: &str = "1";
+/// The send buffer that our server gives a peer on loopback.
+const NGINX_SEND_BUFFER: &str = "sndbuf=128k";
 
 pub fn on_core(core: &str, program: impl AsRef<OsStr>) -> Command {
     let mut command = Command::new("taskset");
@@ -52,7 +54,8 @@ pub fn start_nginx_with(
     run(clone.arg(repository).arg("site"))?;
     rustix::fs::sync();
     let address = free_address()?.to_string();
-    let server_block = format!("listen {address} {listen_flags}; root site; {settings}");
+    let listen = format!("listen {address} {NGINX_SEND_BUFFER} {listen_flags}");
+    let server_block = format!("{listen}; root site; {settings}");
     write(&home.join("nginx.conf"), nginx_config(&server_block))?;
 
     let mut command = on_core(SERVER_CORE, program("nginx")?);
@@ -63,10 +66,14 @@ pub fn start_nginx_with(
     Ok(Server { process, address })
 }
 
-fn nginx_config(server_block: &str) -> String {
+/// How many files nginx can keep open, beside its connections.
+fn files_that_nginx_can_cache() -> usize {
     let max_open_files = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
-    // The rest is for its connections.
-    let cached_files = max_open_files.clamp(1024, 120_000) - 500;
+    max_open_files.clamp(1024, 120_000) as usize - 500
+}
+
+fn nginx_config(server_block: &str) -> String {
+    let cached_files = files_that_nginx_can_cache();
     format!(
         "daemon off; master_process off; pid pid;
          events {{ worker_connections 400; }}
@@ -182,6 +189,7 @@ pub fn with_a_cookie(report: &mut Report) -> Result<()> {
     Ok(())
 }
 
+/// It asks for no more different files than nginx can cache, so that both serve from their caches.
 pub fn random_files(report: &mut Report) -> Result<()> {
     const FILES: usize = 100_000;
     let repository = synthetic::repository(FILES)?;
@@ -189,7 +197,9 @@ pub fn random_files(report: &mut Report) -> Result<()> {
     let nginx = start_nginx(&repository, home.path())?;
     let ours = start_ours(&repository, home.path())?;
 
-    let paths: Vec<String> = (0..FILES).map(synthetic::path).collect();
+    let mut paths: Vec<String> = (0..FILES).map(synthetic::path).collect();
+    fastrand::Rng::with_seed(1).shuffle(&mut paths);
+    paths.truncate(files_that_nginx_can_cache());
     let list = home.path().join("paths");
     write(&list, paths.join("\n"))?;
     let script = home.path().join("random.lua");
@@ -213,12 +223,8 @@ pub fn random_files(report: &mut Report) -> Result<()> {
     let [rate, nginx_rate] = medians(ROUNDS, |_| {
         Ok([wrk(&ours, "", &flags)?, wrk(&nginx, "", &flags)?])
     })?;
-    report.rate(
-        "Random files of 100k, warm",
-        rate,
-        ("nginx", nginx_rate),
-        1.0,
-    );
+    let work = format!("{} random files of 100k", paths.len());
+    report.rate(&work, rate, ("nginx", nginx_rate), 1.0);
     Ok(())
 }
 

@@ -9,6 +9,8 @@ use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
 
+const GIT_CHECKS_OUT_ON_ALL_CORES: &str = "checkout.workers=0";
+
 pub fn push_to_folder(report: &mut Report) -> Result<()> {
     const WORK: &str = "3-file commit to a watching folder";
     let small = time_from_push_to_folder(10_000)?;
@@ -70,26 +72,29 @@ fn compare_syncs(report: &mut Report, files: usize) -> Result<LaterSyncs> {
     let scratch = scratch()?;
     let home = scratch.path();
     let size = format!("{}k", files / 1000);
-    let server = Server::start(&repository, &home.join("data"), &[])?;
-    await_search_index(&server.address)?;
-    let ours = |round: usize| sync(&server.address, &home.join(format!("ours{round}")));
 
     let remote = format!("file://{}", repository.display());
     let [cloned, first, copied] = medians(3, |round| {
-        let clone = ["clone", "-q", "--depth=1", &remote, &format!("git{round}")];
+        let mut clone = git(home);
+        clone.args(["-c", GIT_CHECKS_OUT_ON_ALL_CORES, "clone", "-q", "--depth=1"]);
+        clone.arg(&remote).arg(format!("git{round}"));
         Ok([
-            time_with_flush(git(home).args(clone))?,
-            time_with_flush(&mut ours(round))?,
-            time_with_flush(&mut rsync(home, round))?,
+            time_with_flush(|| run(&mut clone))?,
+            time_with_flush(|| index_and_sync(&repository, &home.join(format!("cold{round}"))))?,
+            time_with_flush(|| run(&mut rsync(home, round)))?,
         ])
     })?;
     let beside = [("git clone", cloned), ("rsync", copied)];
     report.time(&format!("First sync, {size}"), first, &beside, 0.6);
 
+    let server = Server::start(&repository, &home.join("data"), &[])?;
+    await_search_index(&server.address)?;
+    let ours = || sync(&server.address, &home.join("ours"));
+    run(&mut ours())?;
     let refresh_all = || {
         Ok([
             time(|| run(git(&home.join("git0")).args(["pull", "-q", "--ff-only"])))?,
-            time(|| run(&mut ours(0)))?,
+            time(|| run(&mut ours()))?,
             time(|| run(&mut rsync(home, 0)))?,
         ])
     };
@@ -111,7 +116,7 @@ fn compare_syncs(report: &mut Report, files: usize) -> Result<LaterSyncs> {
     })?;
     let mut diff = Command::new("diff");
     diff.args(["-rq", "-x.git", "-x.locomote", "-xlocomote.json", "-xstaff"]);
-    run(diff.current_dir(home).args(["git0", "ours0"]))?;
+    run(diff.current_dir(home).args(["git0", "ours"]))?;
     let beside = [("git pull", pulled), ("rsync", copied)];
     report.time(
         &format!("Sync with 3 files new, {size}"),
@@ -126,6 +131,12 @@ fn compare_syncs(report: &mut Report, files: usize) -> Result<LaterSyncs> {
     })
 }
 
+/// Starts a server that has never seen the repository, and takes a first copy from it.
+fn index_and_sync(repository: &Path, home: &Path) -> Result<String> {
+    let server = Server::start(repository, &home.join("data"), &[])?;
+    run(&mut sync(&server.address, &home.join("copy")))
+}
+
 /// It copies git's first clone.
 fn rsync(home: &Path, round: usize) -> Command {
     let mut rsync = Command::new("rsync");
@@ -135,10 +146,10 @@ fn rsync(home: &Path, round: usize) -> Command {
 }
 
 /// Starts with nothing waiting for the disk, and ends when nothing is.
-fn time_with_flush(command: &mut Command) -> Result<Duration> {
+fn time_with_flush(work: impl FnOnce() -> Result<String>) -> Result<Duration> {
     rustix::fs::sync();
     time(|| {
-        run(command)?;
+        work()?;
         rustix::fs::sync();
         Ok(())
     })
