@@ -2,7 +2,8 @@
 //!
 //! After each step, every file on disk is a whole version of itself that its caller was once allowed
 //! to see. After any refresh that reports success, a folder is exactly its caller's view. The views
-//! come from git, by code that shares nothing with the server.
+//! come from git, by code that shares nothing with the server. A browser that has signed in by the
+//! form sees exactly its user's view, until that user's password changes.
 //!
 //! `SIM_STEPS` and `SIM_SEED` make it run longer, or differently.
 
@@ -17,6 +18,8 @@ use std::time::{Duration, Instant};
 /// The top folders of the site. Each can be restricted to the group of its name.
 const AREAS: [&str; 3] = ["staff", "board", "docs"];
 const NAMES: [&str; 6] = ["a.html", "b.json", "x", "x/y", "x/y/z.css", "é f"];
+/// The passwords that the user `visitor` has by turns.
+const VISITOR_PASSWORDS: [&str; 2] = ["first", "second"];
 const STEPS_IN_A_WORLD: u64 = 250;
 
 /// A flaky link ends each answer after this many bytes, so a large file takes three requests.
@@ -48,11 +51,18 @@ struct Reader {
     allowed: Files,
 }
 
+/// A browser's sign-in as the user `visitor`, who has the editor's groups.
+struct Session {
+    cookie: String,
+    password: &'static str,
+}
+
 /// What `locomote.json` says.
 #[derive(Clone)]
 struct Rules {
     restricted_areas: Vec<String>,
     editor_groups: Vec<String>,
+    visitor_password: &'static str,
 }
 
 impl Rules {
@@ -60,8 +70,9 @@ impl Rules {
         let fileset =
             |area| json!({"category": area, "include": format!("{area}/"), "restricted": true});
         let filesets: Vec<_> = self.restricted_areas.iter().map(fileset).collect();
-        let editor = json!({"password": cheap_hash("secret"), "groups": self.editor_groups});
-        json!({"filesets": filesets, "auth": {"users": {"editor": editor}}}).to_string()
+        let user = |password| json!({"password": cheap_hash(password), "groups": self.editor_groups});
+        let users = json!({"editor": user("secret"), "visitor": user(self.visitor_password)});
+        json!({"filesets": filesets, "auth": {"users": users}}).to_string()
     }
 
     fn live_in(repo: &Repo) -> Self {
@@ -70,11 +81,29 @@ impl Rules {
         let filesets = rules["filesets"].as_array().unwrap();
         let name_of = |fileset: &Value| fileset["category"].as_str().unwrap().to_owned();
         let groups = rules["auth"]["users"]["editor"]["groups"].clone();
+        let visitor_hash = &rules["auth"]["users"]["visitor"]["password"];
+        let is_visitors = |password: &&str| *visitor_hash == cheap_hash(password);
         Self {
+            visitor_password: VISITOR_PASSWORDS.into_iter().find(is_visitors).unwrap(),
             restricted_areas: filesets.iter().map(name_of).collect(),
             editor_groups: serde_json::from_value(groups).unwrap(),
         }
     }
+}
+
+/// The live files that a caller with these groups may see.
+fn view_in(repo: &Repo, rules: &Rules, groups: &[String]) -> Files {
+    let mut view = Files::new();
+    for (path, (_mode, blob)) in repo.tree("main") {
+        let Some((area, _)) = path.split_once('/') else {
+            continue;
+        };
+        let area = area.to_owned();
+        if !rules.restricted_areas.contains(&area) || groups.contains(&area) {
+            view.insert((path, blob));
+        }
+    }
+    view
 }
 
 fn on_disk(folder: &Folder) -> Files {
@@ -85,6 +114,7 @@ fn on_disk(folder: &Folder) -> Files {
 /// One site, its server and its readers.
 struct World {
     readers: Vec<Reader>,
+    session: Option<Session>,
     proxy: Mock,
     server: Server,
     repo: Repo,
@@ -101,6 +131,7 @@ impl World {
         let rules = Rules {
             restricted_areas: vec!["staff".into()],
             editor_groups: vec!["staff".into()],
+            visitor_password: VISITOR_PASSWORDS[0],
         };
         let repo = Repo::with(&[("locomote.json", &rules.to_json()), ("docs/a.html", "")]);
         let server = Server::start(&repo);
@@ -117,6 +148,7 @@ impl World {
                 reader(Identity::Editor, &["--user", "editor"]),
                 reader(Identity::Token { groups: Vec::new() }, &["--atomic"]),
             ],
+            session: None,
             proxy,
             server,
             repo,
@@ -138,6 +170,7 @@ impl World {
             64..72 => self.refresh_behind_bad_front(reader),
             72..76 => self.refresh_over_flaky_link(reader),
             76 => self.watch_behind_impatient_front(reader),
+            77..85 => self.browse(),
             _ => self.refresh_cleanly(reader),
         };
         self.count(happening);
@@ -173,16 +206,7 @@ impl World {
             Identity::Editor => &rules.editor_groups,
             Identity::Token { groups } => groups,
         };
-        let mut view = Files::new();
-        for (path, (_mode, blob)) in self.repo.tree("main") {
-            let Some((area, _)) = path.split_once('/') else {
-                continue;
-            };
-            let area = area.to_owned();
-            if !rules.restricted_areas.contains(&area) || groups.contains(&area) {
-                view.insert((path, blob));
-            }
-        }
+        let view = view_in(&self.repo, &rules, groups);
         reader.allowed.extend(view.clone());
         view
     }
@@ -210,6 +234,42 @@ impl World {
             self.count("large files patched");
         }
         "clean refreshes"
+    }
+}
+
+/// A reader in a browser.
+impl World {
+    /// Signs in if need be, and else asks for the feed and for every file with the cookie.
+    fn browse(&mut self) -> &'static str {
+        let rules = Rules::live_in(&self.repo);
+        let Some(session) = &self.session else {
+            let password = rules.visitor_password;
+            let form = format!("user=visitor&password={password}");
+            let cookie = self.server.sign_in(&form);
+            self.session = Some(Session { cookie, password });
+            return "sign-ins";
+        };
+        let has_ended = session.password != rules.visitor_password;
+        let groups: &[String] = if has_ended { &[] } else { &rules.editor_groups };
+        let view = view_in(&self.repo, &rules, groups);
+        let get = |target: &str| self.server.get_with_cookie(&session.cookie, target);
+
+        let listed = Feed::of(&get("/updates.api")).files().into_keys();
+        assert!(listed.eq(view.iter().map(|(path, _)| path.clone())));
+        for file in view_in(&self.repo, &rules, &rules.restricted_areas) {
+            let answer = get(&format!("/{}", file.0.replace("é ", "%C3%A9%20")));
+            if view.contains(&file) {
+                assert_eq!(blob_id(answer.body), file.1, "{file:?}");
+            } else {
+                let refusal = if has_ended { 401 } else { 403 };
+                assert_eq!(answer.status, refusal, "{file:?}");
+            }
+        }
+        if has_ended {
+            self.session = None;
+            return "ended sessions";
+        }
+        "visits with a cookie"
     }
 }
 
@@ -253,6 +313,7 @@ impl World {
             }
             9..11 => {
                 rules.editor_groups = self.some_areas();
+                rules.visitor_password = self.random.choice(VISITOR_PASSWORDS).unwrap();
                 self.commit_rules(&rules);
                 self.give_new_token();
                 "grants and revocations"
@@ -511,7 +572,7 @@ fn no_fault_leaves_a_wrong_file_and_every_clean_refresh_converges() {
     let faults: u64 = faults.iter().sum();
     println!("{steps} steps, {faults} kills and cuts: {tally:?}");
     assert!(faults >= steps / 10);
-    for happening in ["bad fronts overcome", "resumes"] {
+    for happening in ["bad fronts overcome", "resumes", "visits with a cookie"] {
         assert!(count(happening) > 0, "there were no {happening}");
     }
 }
