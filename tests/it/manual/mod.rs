@@ -9,7 +9,7 @@ use pages::{Block, all_pages};
 use shell::Shell;
 use std::cell::LazyCell;
 
-const CARGO_RUN: &str = "cargo run --release -- ";
+const CARGO_RUN: &str = "cargo run -- ";
 
 /// A command of a `console` block, and what follows it.
 #[derive(Default)]

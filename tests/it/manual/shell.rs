@@ -88,7 +88,7 @@ impl Shell {
 
     /// The command with the binary under test, and with ports that are free.
     fn adapted(&self, written: &str) -> String {
-        let mut command = written.replace("target/release/", "");
+        let mut command = written.replace("target/debug/", "");
         for host in ["localhost", "127.0.0.1"] {
             command = command.replace(&format!("{host}:8014"), &self.address);
             command = command.replace(&format!("{host}:8015"), &self.admin_address);
