@@ -76,7 +76,13 @@ fn compare_syncs(report: &mut Report, files: usize) -> Result<LaterSyncs> {
     let remote = format!("file://{}", repository.display());
     let [cloned, first, copied] = medians(3, |round| {
         let mut clone = git(home);
-        clone.args(["-c", GIT_CHECKS_OUT_ON_ALL_CORES, "clone", "-q", "--depth=1"]);
+        clone.args([
+            "-c",
+            GIT_CHECKS_OUT_ON_ALL_CORES,
+            "clone",
+            "-q",
+            "--depth=1",
+        ]);
         clone.arg(&remote).arg(format!("git{round}"));
         Ok([
             time_with_flush(|| run(&mut clone))?,

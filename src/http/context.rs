@@ -105,12 +105,15 @@ impl RequestContext<'_> {
         SiteUsers::WithServers(file_users.beside(own))
     }
 
-    /// Returns once the users file is no longer the one that the credentials were checked against.
-    pub async fn change_of_users(&self) {
+    /// Ends once the users file is no longer the one that the credentials were checked against.
+    pub fn change_of_users(&self) -> impl Future<Output = ()> + use<> {
+        let server_users = self.state.authenticator.server_users.clone();
         let checked_against = self.file_users.borrow().clone();
-        match (&self.state.authenticator.server_users, checked_against) {
-            (Some(server_users), Some(known)) => server_users.replacement_of(&known).await,
-            _ => std::future::pending().await,
+        async move {
+            match (server_users, checked_against) {
+                (Some(server_users), Some(known)) => server_users.replacement_of(&known).await,
+                _ => std::future::pending().await,
+            }
         }
     }
 

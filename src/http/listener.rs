@@ -1,24 +1,27 @@
 //! Takes a port, and serves connections on it.
 
-use super::http2;
+use super::connection::{Connection, HttpServiceFactory, LentStream};
 use super::state::AppState;
+use super::{accept, http2, parking};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::{Limit, Limits};
 use crate::platform::sockets;
-use actix_tls::accept::rustls_0_23::TlsStream;
-use actix_web::dev::{Extensions, ServiceRequest, ServiceResponse, fn_service};
+use actix_service::{IntoServiceFactory, ServiceFactory, ServiceFactoryExt};
+use actix_service::{boxed, fn_factory, fn_service, map_config};
+use actix_tls::accept::rustls_0_23::Acceptor;
+use actix_web::App;
+use actix_web::dev::{AppConfig, Server, ServiceRequest, ServiceResponse};
 use actix_web::rt::net::TcpStream;
-use actix_web::{App, HttpServer};
-use std::any::Any;
-use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener};
+use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
+use std::{fmt, io};
+use tokio::sync::watch;
 
 const BACKLOG: i32 = 8192;
 const MAX_CONNECTIONS_PER_WORKER: usize = 1 << 20;
 const BLOCKING_THREADS_PER_WORKER: usize = 16;
-const LOCAL_SEND_BUFFER_BYTES: usize = 128 << 10;
 const DISCONNECT_TIMEOUT: Duration = Duration::from_secs(1);
 /// How long downloads may go on after the server has been told to stop.
 const SHUTDOWN_SECONDS: u64 = 30;
@@ -110,43 +113,113 @@ impl Listener {
         state: &Arc<AppState>,
         workers: usize,
         router: impl Fn(Arc<AppState>, ServiceRequest) -> Routing + Clone + Send + 'static,
-    ) -> io::Result<actix_web::dev::Server>
+    ) -> io::Result<Server>
     where
         Routing: Future<Output = actix_web::Result<ServiceResponse>> + 'static,
     {
         let limits = state.settings.limits;
-        let mut stopping = state.stopping.clone();
-        let told_to_stop = async move {
-            // An error means that the sender has gone, which is a reason to stop too.
-            let _either_way = stopping.wait_for(|is_stopping| *is_stopping).await;
-        };
-        let state = state.clone();
-        let app_for_a_worker = move || {
-            let state = state.clone();
-            let router = router.clone();
-            let service = fn_service(move |request| router(state.clone(), request));
-            App::new().default_service(service)
-        };
-        let server = HttpServer::new(app_for_a_worker)
+        let server = Server::build()
             .workers(workers)
             .worker_max_blocking_threads(BLOCKING_THREADS_PER_WORKER)
-            .max_connections(MAX_CONNECTIONS_PER_WORKER)
-            .tcp_nodelay(true)
-            .on_connect(move |connection, data| set_up(connection, data, &limits))
-            .tls_handshake_timeout(limits.timeout())
-            .h2_max_concurrent_streams(http2::MAX_STREAMS)
-            .h2_max_header_list_size(max_header_list_bytes(&limits))
-            .client_request_timeout(limits.timeout())
-            .client_disconnect_timeout(DISCONNECT_TIMEOUT)
-            .keep_alive(idle_timeout(&limits))
-            .shutdown_signal(told_to_stop)
+            .max_concurrent_connections(MAX_CONNECTIONS_PER_WORKER)
+            .shutdown_signal(told_to_stop(state.stopping.clone()))
             .shutdown_timeout(SHUTDOWN_SECONDS);
+        let name = self.address.to_string();
+        let state = state.clone();
         let server = match self.tls {
-            Some(config) => server.listen_rustls_0_23(self.socket, config)?,
-            None => server.listen(self.socket)?,
+            None => server.listen(name, self.socket, move || {
+                run_connections(http_service(state.clone(), router.clone()), accept::plain)
+            })?,
+            Some(config) => {
+                let handshake = tls_handshake(config, &limits);
+                server.listen(name, self.socket, move || {
+                    let http = http_service(state.clone(), router.clone());
+                    let accept = move |stream| accept::tls(stream, idle_timeout(&limits));
+                    let handshake =
+                        ServiceFactoryExt::<TcpStream>::map_err(handshake.clone(), note_failure);
+                    handshake.and_then(run_connections(http, accept))
+                })?
+            }
         };
         Ok(server.run())
     }
+}
+
+async fn told_to_stop(mut stopping: watch::Receiver<bool>) {
+    // An error means that the sender has gone, which is a reason to stop too.
+    let _either_way = stopping.wait_for(|is_stopping| *is_stopping).await;
+}
+
+/// Peers break off all the time, and that is nothing for an operator to act on.
+fn note_failure(cause: impl fmt::Debug) {
+    tracing::trace!("a connection has failed: {cause:?}");
+}
+
+fn tls_handshake(mut config: rustls::ServerConfig, limits: &Limits) -> Acceptor {
+    let preferred = [http2::PROTOCOL.to_vec(), b"http/1.1".to_vec()];
+    config.alpn_protocols.splice(..0, preferred);
+    let mut acceptor = Acceptor::new(config);
+    acceptor.set_handshake_timeout(limits.timeout());
+    acceptor
+}
+
+/// The HTTP library of one worker, with `router` behind it.
+fn http_service<Routing>(
+    state: Arc<AppState>,
+    router: impl Fn(Arc<AppState>, ServiceRequest) -> Routing + Clone + 'static,
+) -> HttpServiceFactory
+where
+    Routing: Future<Output = actix_web::Result<ServiceResponse>> + 'static,
+{
+    let limits = state.settings.limits;
+    let stopping = state.stopping.clone();
+    let close_when_idle = move || {
+        let stopping = stopping.clone();
+        async move {
+            // A parked request that the stop has woken must first be read again.
+            if *stopping.borrow() {
+                tokio::task::yield_now().await;
+            }
+            told_to_stop(stopping).await;
+        }
+    };
+    let handler = fn_service(move |request: ServiceRequest| {
+        parking::note_request(request.request());
+        router(state.clone(), request)
+    });
+    let app = App::new().default_service(handler).into_factory();
+    let app = app.map_err(|error: actix_web::Error| error.error_response());
+    let http = actix_http::HttpService::build()
+        .on_connect_ext(LentStream::share_with_requests)
+        .graceful_shutdown_signal(close_when_idle)
+        .h2_max_concurrent_streams(http2::MAX_STREAMS)
+        .h2_max_header_list_size(max_header_list_bytes(&limits))
+        .client_request_timeout(limits.timeout())
+        .client_disconnect_timeout(DISCONNECT_TIMEOUT)
+        .keep_alive(idle_timeout(&limits))
+        .finish(map_config(app, |()| AppConfig::default()));
+    boxed::factory(http)
+}
+
+/// Has `http` serve each socket that `accept` has set up.
+fn run_connections<Socket: 'static>(
+    http: HttpServiceFactory,
+    accept: impl Fn(Socket) -> io::Result<Rc<Connection>> + Copy + 'static,
+) -> impl ServiceFactory<Socket, Config = (), Response = (), Error = (), InitError = ()> {
+    fn_factory(move || {
+        let starting = http.new_service(());
+        async move {
+            let http = Rc::new(starting.await?);
+            Ok(fn_service(move |socket| {
+                let accepted = accept(socket);
+                let http = http.clone();
+                async move {
+                    let connection = accepted.map_err(note_failure)?;
+                    connection.run(http).await.map_err(note_failure)
+                }
+            }))
+        }
+    })
 }
 
 /// A server that was killed just as it started `git` leaves its port with that child for a moment.
@@ -171,39 +244,5 @@ fn bind_hint(cause: &io::Error, flag: &str) -> String {
             "give {flag} a port from 1024 up, or run `setcap cap_net_bind_service=+ep` on the binary"
         ),
         _ => format!("give {flag} an address of this machine and a port, such as 127.0.0.1:8014"),
-    }
-}
-
-/// Runs once for each connection, after any TLS handshake.
-fn set_up(connection: &dyn Any, data: &mut Extensions, limits: &Limits) {
-    if let Some(stream) = connection.downcast_ref::<TcpStream>() {
-        shrink_local_send_buffer(stream);
-    }
-    let Some(tls) = connection.downcast_ref::<TlsStream<TcpStream>>() else {
-        return;
-    };
-    let (stream, session) = tls.get_ref();
-    shrink_local_send_buffer(stream);
-    if session.alpn_protocol() != Some(http2::PROTOCOL) {
-        return;
-    }
-    match sockets::duplicate(stream.into()) {
-        Ok(socket) => {
-            data.insert(http2::Connection::watch(socket, idle_timeout(limits)));
-        }
-        Err(cause) => {
-            tracing::debug!("cannot watch a connection, so it is closed: {cause}");
-            let _may_be_closed_already = sockets::shut_down(stream.into());
-        }
-    }
-}
-
-/// A proxy on this machine needs no large buffer, since there is no latency to cover. The kernel
-/// would still queue megabytes for it, which have left the processor's cache when they are read.
-fn shrink_local_send_buffer(stream: &TcpStream) {
-    if stream.peer_addr().is_ok_and(|peer| peer.ip().is_loopback())
-        && let Err(cause) = sockets::set_send_buffer_size(stream.into(), LOCAL_SEND_BUFFER_BYTES)
-    {
-        tracing::debug!("cannot size a connection's send buffer: {cause}");
     }
 }

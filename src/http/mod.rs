@@ -4,9 +4,13 @@
 //! context and a [`Scope`](crate::origin::Scope), and can reach nothing outside its caller's view.
 
 // Running the server.
+mod accept;
 mod access_log;
+mod connection;
+mod head_counter;
 mod http2;
 mod listener;
+mod parking;
 mod request_counts;
 mod server;
 mod state;

@@ -12,7 +12,7 @@ use super::params::Params;
 use super::route::{Api, Route};
 use super::state::AppState;
 use super::target::{self, Address};
-use super::{api, body, cookies, cors, files, headers, http2, long_poll, previews};
+use super::{api, body, cookies, cors, files, headers, http2, long_poll, parking, previews};
 use super::{header_rules, redirect, refusal, sign_in, updates, webhook};
 use crate::access::{Caller, Credentials, Filter};
 use crate::error::Result;
@@ -45,7 +45,7 @@ pub(super) async fn serve(
     request: ServiceRequest,
 ) -> actix_web::Result<ServiceResponse> {
     let (request, mut payload) = request.into_parts();
-    let began = state.access_log.as_ref().map(|_| Instant::now());
+    let began = state.access_log.as_ref().map(|_| arrival(&request));
     let mut credentials = cookies::credentials(&request, state.settings.listens_by_https);
 
     let mut findings = Findings::default();
@@ -86,6 +86,14 @@ pub(super) async fn serve(
         response = stream.finish(response);
     }
     Ok(ServiceResponse::new(request, response))
+}
+
+/// When a request first came. One that was parked passes through here again.
+fn arrival(request: &HttpRequest) -> Instant {
+    match parking::resumed_wait(request) {
+        Some(wait) => wait.began.into_std(),
+        None => Instant::now(),
+    }
 }
 
 /// Finds the site, and does for all its routes what a browser's reader needs.

@@ -4,7 +4,7 @@
 use rustix::process::{Resource, getrlimit, setrlimit};
 use socket2::SockRef;
 use std::io;
-use std::net::{Shutdown, TcpListener, TcpStream};
+use std::net::{TcpListener, TcpStream};
 use std::time::Duration;
 
 /// Sets how many connections may wait to be accepted.
@@ -51,11 +51,6 @@ pub(crate) fn set_send_buffer_size(connection: SockRef, bytes: usize) -> io::Res
 /// A second handle of a connection, which takes another open file.
 pub(crate) fn duplicate(connection: SockRef) -> io::Result<TcpStream> {
     Ok(connection.try_clone()?.into())
-}
-
-/// Ends a connection in both directions.
-pub(crate) fn shut_down(connection: SockRef) -> io::Result<()> {
-    connection.shutdown(Shutdown::Both)
 }
 
 /// How many files and sockets this process may have open; `None` if there is no limit.

@@ -17,7 +17,7 @@ use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-use tokio::sync::{Notify, futures::Notified, watch};
+use tokio::sync::{Notify, futures::OwnedNotified, watch};
 
 /// How long a request waits for a run before it is told to come back.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(8);
@@ -58,7 +58,7 @@ pub(crate) struct SiteHandle {
     poll_interval: Duration,
     webhook_secret: Option<String>,
     origins: ArcSwap<Origins>,
-    published: Notify,
+    published: Arc<Notify>,
     progress: watch::Sender<Progress>,
     health: Mutex<Health>,
     /// The wait that is under way, and when that was last worked out.
@@ -81,7 +81,7 @@ impl SiteHandle {
             spec,
             waker,
             origins: ArcSwap::default(),
-            published: Notify::new(),
+            published: Arc::default(),
             progress: watch::Sender::default(),
             health: Mutex::default(),
             waiting: Mutex::default(),
@@ -134,8 +134,8 @@ impl SiteHandle {
     }
 
     /// Ends at the first publication after this call, even if it is awaited later.
-    pub fn next_publication(&self) -> Notified<'_> {
-        self.published.notified()
+    pub fn next_publication(&self) -> OwnedNotified {
+        self.published.clone().notified_owned()
     }
 
     /// Says that the source may have news. It returns at once.

@@ -55,6 +55,7 @@ mod notices;
 mod oidc;
 mod out_folder;
 mod outsider;
+mod parking;
 mod parsers;
 mod patches;
 mod previews;

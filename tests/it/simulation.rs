@@ -70,7 +70,8 @@ impl Rules {
         let fileset =
             |area| json!({"category": area, "include": format!("{area}/"), "restricted": true});
         let filesets: Vec<_> = self.restricted_areas.iter().map(fileset).collect();
-        let user = |password| json!({"password": cheap_hash(password), "groups": self.editor_groups});
+        let user =
+            |password| json!({"password": cheap_hash(password), "groups": self.editor_groups});
         let users = json!({"editor": user("secret"), "visitor": user(self.visitor_password)});
         json!({"filesets": filesets, "auth": {"users": users}}).to_string()
     }
