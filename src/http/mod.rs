@@ -49,6 +49,8 @@ mod conditional;
 mod cookies;
 mod cork;
 mod cors;
+#[cfg(feature = "internals")]
+pub(crate) mod fuzz;
 mod headers;
 mod location;
 mod media;

@@ -13,7 +13,7 @@ const META_PREFIX: &str = "locomote:";
 const KEYS_OF_BUILT_PAGES: [&str; 3] = ["address", "document_id", "title"];
 
 /// The keys of a page. Front matter gives way to meta tags, and both to `<title>`.
-pub(super) fn read(bytes: &[u8]) -> Map<String, Value> {
+pub(crate) fn read(bytes: &[u8]) -> Map<String, Value> {
     let html = text::decode_declared(bytes).content;
     // Most pages have no such tags, and then nothing after the title needs to be parsed.
     let needs_only_title = !mentions_meta_prefix(&html);

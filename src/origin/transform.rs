@@ -64,7 +64,7 @@ impl Transform {
         Some(hasher.finalize())
     }
 
-    pub(super) fn apply(&self, mut bytes: Vec<u8>) -> Vec<u8> {
+    pub fn apply(&self, mut bytes: Vec<u8>) -> Vec<u8> {
         if let Some(filter) = &self.version_filter
             && let Some(filtered) = filter.apply(&bytes)
         {

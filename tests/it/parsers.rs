@@ -5,7 +5,9 @@ use branchline::internals::fuzz;
 use fastrand::Rng;
 use std::path::Path;
 
-const ROUNDS: usize = 1500;
+const ROUNDS: usize = 3000;
+/// A build takes far longer than a parser alone.
+const ROUNDS_OF_BUILDS: usize = 100;
 
 /// Texts that mean something to one parser or another.
 const PIECES: [&str; 16] = [
@@ -39,12 +41,12 @@ fn mutate(input: &mut Vec<u8>, random: &mut Rng) {
     input.splice(start..end, added);
 }
 
-fn run_on_mutations(name: &str, target: fn(&[u8])) {
+fn run_on_mutations(name: &str, rounds: usize, target: impl Fn(&[u8])) {
     let all_seeds = Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz/seeds");
     let seeds = files_in(&all_seeds.join(name));
     assert!(!seeds.is_empty());
     let mut random = Rng::with_seed(1);
-    for seed in seeds.values().cycle().take(ROUNDS) {
+    for seed in seeds.values().cycle().take(rounds) {
         let mut input = seed.clone();
         for _ in 0..random.u8(1..4) {
             mutate(&mut input, &mut random);
@@ -55,10 +57,21 @@ fn run_on_mutations(name: &str, target: fn(&[u8])) {
 
 #[test]
 fn no_mutation_gets_past_a_parser_or_makes_it_panic() {
-    run_on_mutations("feed", fuzz::feed);
-    run_on_mutations("update", fuzz::update);
-    run_on_mutations("patch", fuzz::patch);
-    run_on_mutations("range", fuzz::range);
-    run_on_mutations("request_path", fuzz::request_path);
-    run_on_mutations("config", fuzz::config);
+    run_on_mutations("answers", 2 * ROUNDS, fuzz::answers);
+    run_on_mutations("requests", ROUNDS, fuzz::requests);
+    run_on_mutations("settings", ROUNDS, fuzz::settings);
+    run_on_mutations("pages", ROUNDS, fuzz::pages);
+}
+
+#[test]
+fn no_mutation_of_a_docset_makes_a_build_panic_or_leak() {
+    let home = tempfile::tempdir().unwrap();
+    let data = home.path();
+    run_on_mutations("docfx", ROUNDS_OF_BUILDS, |bytes| fuzz::docfx(bytes, data));
+    run_on_mutations("mkdocs", ROUNDS_OF_BUILDS, |bytes| {
+        fuzz::mkdocs(bytes, data)
+    });
+    run_on_mutations("mdbook", ROUNDS_OF_BUILDS, |bytes| {
+        fuzz::mdbook(bytes, data)
+    });
 }

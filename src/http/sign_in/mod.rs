@@ -16,5 +16,7 @@ mod session;
 
 pub(super) use denial::{explain_denial, is_for_a_person};
 pub(super) use oidc::serve_oidc;
+#[cfg(feature = "internals")]
+pub(super) use return_address::ReturnAddress;
 pub(super) use routes::serve;
 pub(super) use session::cookie_updates;

@@ -12,7 +12,7 @@ const NOT_IN_A_QUERY: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'
 
 /// A URL within the site, which is safe as the `Location` of an answer from a route at its top.
 /// It is built anew from its decoded path, so no spelling can make it name another host.
-pub(super) struct ReturnAddress(String);
+pub(in crate::http) struct ReturnAddress(String);
 
 impl ReturnAddress {
     /// `text` is relative to the origin's top, or a path that begins with `/` and `base`. Anything

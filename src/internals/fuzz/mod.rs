@@ -1,0 +1,15 @@
+//! The fuzz targets. Each takes any bytes, gives them to all parsers of its kind, and panics only if
+//! a parser does, or accepts what it must not.
+
+mod answers;
+mod docsets;
+mod pages;
+mod paths;
+mod requests;
+mod settings;
+
+pub use answers::answers;
+pub use docsets::{GUARDED_THREAD, docfx, mdbook, mkdocs};
+pub use pages::pages;
+pub use requests::requests;
+pub use settings::settings;

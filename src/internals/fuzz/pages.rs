@@ -1,0 +1,32 @@
+//! What a server reads out of a site's HTML and TOCs.
+
+use crate::crawlers::{LinkBase, Links, PageHead, page_as_markdown};
+use crate::index;
+use crate::origin::{Transform, VersionFilter};
+
+/// A page's record, its text for search, its Markdown, and each way in which it is rewritten.
+pub fn pages(bytes: &[u8]) {
+    index::read_page(bytes);
+
+    let html = String::from_utf8_lossy(bytes);
+    PageHead::read(&html);
+    let links = Links {
+        page: "guide/page",
+        base: LinkBase::Address("other/page.md"),
+        is_alone: true,
+    };
+    page_as_markdown(&html, &links);
+
+    let filters = [
+        VersionFilter::Page(Some("v1".into())),
+        VersionFilter::Toc("v1".into()),
+    ];
+    for filter in filters {
+        let transform = Transform {
+            base: Some("/base".into()),
+            version_filter: Some(filter),
+            ..Transform::default()
+        };
+        transform.apply(bytes.to_vec());
+    }
+}
