@@ -188,3 +188,31 @@ fn a_preview_that_cannot_be_built_without_its_drafts_does_not_become_live() {
     assert_says(&server.get("/").text(), &["Old"]);
     assert_shows_no_draft(&server);
 }
+
+#[test]
+fn no_contents_or_list_for_crawlers_names_a_draft_in_any_dialect() {
+    let mkdocs = "site_name: A\nsite_url: https://a.example/\n\
+        nav: [index.md, {All zeppelins: [{By zeppelin: zeppelin.md}]}, last.md]";
+    let summary = "[Home](index.md)\n\n# All zeppelins\n\n- [By zeppelin](zeppelin.md)\n\n\
+        # Rest\n\n- [Last](last.md)";
+    for configs in [
+        &[("docfx.yml", "baseUrl: https://a.example/")][..],
+        &[("mkdocs.yml", mkdocs)],
+        &[
+            ("book.toml", "[book]\nsrc = 'docs'"),
+            ("docs/SUMMARY.md", summary),
+        ],
+        &[],
+    ] {
+        let project = Project::with(configs);
+        project
+            .write("docs/index.md", "# Home")
+            .write("docs/last.md", "# Last")
+            .write("docs/zeppelin.md", "---\ndraft: true\n---\n# A zeppelin");
+        for flags in [&["--docs", "--static"][..], &["--docs"]] {
+            project.build(flags).ok();
+            assert_eq!(project.outputs_holding(MARK), [""; 0], "{configs:?}");
+            assert!(!project.outputs_holding("Last").is_empty());
+        }
+    }
+}
