@@ -75,6 +75,7 @@ mod search;
 mod sign_in;
 mod simulation;
 mod slips;
+mod source_words;
 mod sources;
 mod spellings;
 mod submodules;
