@@ -1,5 +1,6 @@
 //! A made-up docset, the same on every machine.
 
+use crate::code::code_block;
 use crate::measure::write;
 use crate::synthetic::Result;
 use fastrand::Rng;
@@ -14,19 +15,19 @@ pub fn page_path(page: usize) -> String {
     format!("part-{}/page-{page}.md", page / 50)
 }
 
-/// Writes `pages` pages whose code is marked as `language`, and a config.
-pub fn write_docset(folder: &Path, pages: usize, language: &str) -> Result<()> {
+/// Writes `pages` pages and a config.
+pub fn write_docset(folder: &Path, pages: usize, is_highlighted: bool) -> Result<()> {
     for page in 0..pages {
         write(
             &folder.join(page_path(page)),
-            markdown(page, pages, language),
+            markdown(page, pages, is_highlighted),
         )?;
     }
     write(&folder.join("docfx.yml"), "name: Bench")
 }
 
 /// About 6 KB: four sections of prose, each with a link, a list, and a table or code.
-pub fn markdown(page: usize, pages: usize, language: &str) -> String {
+pub fn markdown(page: usize, pages: usize, is_highlighted: bool) -> String {
     let random = &mut Rng::with_seed(page as u64);
     let description = prose(random, 12);
     let mut text = format!("---\ntitle: Page {page}\ndescription: {description}\n---\n");
@@ -40,7 +41,7 @@ pub fn markdown(page: usize, pages: usize, language: &str) -> String {
             text += &format!("- {}\n", prose(random, 12));
         }
         if part % 2 == 0 {
-            text += &code_block(page, part, language);
+            text += &code_block(random, is_highlighted);
         } else {
             text += &table(random);
         }
@@ -54,14 +55,6 @@ fn prose(random: &mut Rng, word_count: usize) -> String {
         words.push(WORDS[random.usize(..WORDS.len())]);
     }
     words.join(" ")
-}
-
-fn code_block(page: usize, part: usize, language: &str) -> String {
-    let mut block = format!("\n```{language}\nfn part_{part}() -> Result<()> {{\n");
-    for n in 0..10 {
-        block += &format!("    let value_{n} = read(\"page-{page}\", {n})?; // the {n}th value\n");
-    }
-    block + "}\n```\n"
 }
 
 fn table(random: &mut Rng) -> String {

@@ -4,6 +4,7 @@
 //! `docs/performance.md` gives the method. It installs nothing, and needs Linux with two cores.
 
 mod chart;
+mod code;
 mod connection;
 mod docset;
 mod hosting;

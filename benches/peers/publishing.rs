@@ -39,14 +39,13 @@ fn clean_build(source: &Path) -> Result<Cost> {
 }
 
 pub fn beside_hugo(report: &mut Report) -> Result<()> {
-    for (work, language) in [
-        ("Clean build, 1,000 pages", "rust"),
-        ("The same without highlighting", ""),
+    for (work, highlights) in [
+        ("Clean build, 1,000 pages", true),
+        ("The same without highlighting", false),
     ] {
         let site = scratch()?;
         let content = site.path().join("content");
-        let highlights = !language.is_empty();
-        write_docset(&content, PAGES, language)?;
+        write_docset(&content, PAGES, highlights)?;
         configure_hugo(site.path(), highlights)?;
         check_highlighting(&content, highlights)?;
         let [ours, theirs] = medians(ROUNDS, |_| {
@@ -68,7 +67,9 @@ fn check_highlighting(source: &Path, highlights: bool) -> Result<()> {
     for page in 0..PAGES {
         let path = page_path(page).replace(".md", ".html");
         let html = std::fs::read_to_string(home.path().join("out").join(path))?;
-        let blocks = html.matches("<span class=\"k\">fn</span>").count();
+        let blocks = html.split("<pre>").skip(1);
+        let blocks = blocks.filter_map(|rest| rest.split_once("</pre>"));
+        let blocks = blocks.filter(|(code, _)| code.contains("<span")).count();
         ensure(
             blocks == expected_blocks,
             "we highlight other blocks than Hugo",
@@ -101,8 +102,9 @@ fn time_hugo(site: &Path, highlights: bool) -> Result<Duration> {
 
     let last_page = page_path(PAGES - 1).replace(".md", "/index.html");
     let html = std::fs::read_to_string(out.path().join(last_page))?;
+    let expected_blocks = if highlights { BLOCKS_PER_PAGE } else { 0 };
     ensure(
-        html.contains("chroma") == highlights,
+        html.matches("class=\"chroma\"").count() == expected_blocks,
         "Hugo has other settings",
     )?;
     Ok(took)
@@ -111,8 +113,8 @@ fn time_hugo(site: &Path, highlights: bool) -> Result<Duration> {
 pub fn ten_times_the_pages(report: &mut Report) -> Result<()> {
     let small = scratch()?;
     let large = scratch()?;
-    write_docset(small.path(), PAGES, "rust")?;
-    write_docset(large.path(), 10 * PAGES, "rust")?;
+    write_docset(small.path(), PAGES, true)?;
+    write_docset(large.path(), 10 * PAGES, true)?;
     let [few, many] = medians(ROUNDS, |_| {
         Ok([clean_build(small.path())?, clean_build(large.path())?])
     })?;
@@ -132,7 +134,7 @@ pub fn one_page_edit(report: &mut Report) -> Result<()> {
     let home = scratch()?;
     let folder = home.path().join("docs");
     let repository = home.path().join("docs.git");
-    write_docset(&folder, PAGES, "rust")?;
+    write_docset(&folder, PAGES, true)?;
     import_folder(&repository, &folder)?;
     let bound = Duration::from_millis(200);
 
@@ -163,7 +165,7 @@ fn time_from_edit_to_live(
         await_search_index(&server.address)?;
         let mut connection = Connection::open(&server.address)?;
         let mark = format!("Round {round}.");
-        let began = edit(format!("{}\n{mark}", markdown(1, PAGES, "rust")))?;
+        let began = edit(format!("{}\n{mark}", markdown(1, PAGES, true)))?;
         until(|| Ok(connection.get(&address)?.contains(&mark)))?;
         Ok([began.elapsed()])
     })?;
@@ -182,7 +184,7 @@ pub fn idle_restore(report: &mut Report) -> Result<()> {
             .args([&repository, &dependency]))?;
         config += &format!("  d{number}: file://{}#main\n", dependency.display());
     }
-    write_docset(&home.path().join("docs"), PAGES, "")?;
+    write_docset(&home.path().join("docs"), PAGES, false)?;
     write(&home.path().join("docs/docfx.yml"), config)?;
 
     let mut restore = branchline();

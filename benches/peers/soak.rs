@@ -160,7 +160,7 @@ fn mark(step: usize) -> String {
 }
 
 fn page(number: usize, step: usize) -> (String, String) {
-    let text = format!("{}\n{}", markdown(number, PAGES, "rust"), mark(step));
+    let text = format!("{}\n{}", markdown(number, PAGES, true), mark(step));
     (page_path(number), text)
 }
 

@@ -30,6 +30,13 @@ pub(super) enum Failure {
     NoThread(std::io::ErrorKind),
 }
 
+impl Failure {
+    /// Whether the same work may succeed at another time.
+    pub fn is_passing(&self) -> bool {
+        matches!(self, Self::OutOfTime | Self::NoThread(_))
+    }
+}
+
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

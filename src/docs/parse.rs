@@ -93,7 +93,9 @@ fn parse_or_reuse<'a>(
             .iter()
             .flat_map(|read| [&read.path, &read.outcome]),
     );
-    cache.put(key, variant, &page, std::slice::from_ref(&body))?;
+    if !page.is_provisional {
+        cache.put(key, variant, &page, std::slice::from_ref(&body))?;
+    }
     Ok(ParsedFile {
         file,
         page,

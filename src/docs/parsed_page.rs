@@ -33,6 +33,9 @@ pub(super) struct ParsedPage {
     pub anchors: Vec<Anchor>,
     pub links: Vec<Link>,
     pub diagnostics: Vec<Diagnostic>,
+    /// Some part was given up because the machine was busy, so the next build must try again.
+    #[serde(skip)]
+    pub is_provisional: bool,
 }
 
 impl ParsedPage {

@@ -36,6 +36,7 @@ impl PageWriter<'_> {
             Ok(tokens) => tokens,
             // The page lacks only colours, and the writer is not at fault.
             Err(failure) => {
+                self.parsed.is_provisional |= failure.is_passing();
                 let file = self.file.path.as_str();
                 let line = self.file.line;
                 tracing::warn!("the code on line {line} of {file:?} is left plain: {failure}");
