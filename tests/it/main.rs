@@ -17,6 +17,7 @@ mod crawlers;
 mod credentials;
 mod data_folder;
 mod derived;
+mod diagrams;
 mod dialects;
 mod doc_links;
 mod doc_redirections;

@@ -27,7 +27,11 @@ impl PageWriter<'_> {
             self.anchor_placeholder(options.id.clone(), None);
             self.body.raw(">");
         }
-        self.highlighted_code(options, code);
+        if options.language == "mermaid" {
+            self.diagram_block(options, code);
+        } else {
+            self.highlighted_code(options, code);
+        }
         self.close();
     }
 

@@ -8,6 +8,8 @@ mod allowed_attributes;
 mod body;
 mod code;
 mod code_block;
+mod diagram;
+mod diagram_block;
 mod directive;
 mod elements;
 mod emoji;

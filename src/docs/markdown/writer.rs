@@ -2,6 +2,7 @@
 
 use super::body::{Body, MAX_DEPTH, Opener};
 use super::code::Highlighter;
+use super::diagram::DiagramDrawer;
 use super::directive::Container;
 use super::math::Macros;
 use super::pivots::Pivots;
@@ -31,6 +32,7 @@ pub(super) struct PageWriter<'a> {
     pub parsed: ParsedPage,
     pub body: Body,
     pub highlighter: Highlighter,
+    pub diagram_drawer: DiagramDrawer,
     /// The file that is being read: the page's own, or one that it includes.
     pub file: OpenFile<'a>,
     /// The files whose includes led to `file`, the page first.
@@ -101,6 +103,7 @@ impl<'a> PageWriter<'a> {
             parsed,
             body,
             highlighter: Highlighter::default(),
+            diagram_drawer: DiagramDrawer::default(),
             file: OpenFile::new(page.path, 0),
             outer_files: Vec::new(),
             bytes_read: 0,
