@@ -5,6 +5,7 @@ use super::appearance::Appearance;
 use super::book_settings::BookSettings;
 use super::dialect::{AddressStyle, Dialect};
 use super::ignore_patterns::IgnorePatterns;
+use super::markdown_extensions::MarkdownExtensions;
 use super::metadata::{Metadata, read_metadata};
 use super::nav::NavSettings;
 use super::needs::{Dependency, Needs, Reference};
@@ -59,6 +60,8 @@ const STOCK_TEMPLATES: [&str; 5] = [
 pub(crate) struct Docset {
     pub name: String,
     pub dialect: Dialect,
+    /// Only the pages of MkDocs have any.
+    pub markdown_extensions: MarkdownExtensions,
     /// The folder of its config; empty at the top.
     pub folder: String,
     /// MkDocs' `docs_dir` or mdBook's `src`, from the source's top. Else the same as `folder`.

@@ -6,6 +6,7 @@ use super::docset::{Docset, external_site};
 use super::file_filter::FileFilter;
 use super::foreign::own_section_of;
 use super::ignore_patterns::IgnorePatterns;
+use super::markdown_extensions::MarkdownExtensions;
 use super::mkdocs_nav::read_nav;
 use super::mkdocs_plugins::read_plugins;
 use super::syntax::{Document, Node, Place};
@@ -41,6 +42,11 @@ pub(crate) fn read_mkdocs(
     read_address_style(root, &mut docset)?;
     read_theme_options(root, &mut docset);
     read_plugins(root, &mut docset)?;
+    if let Some(list) = root.get("markdown_extensions") {
+        let unsupported = &mut docset.unsupported;
+        docset.markdown_extensions =
+            MarkdownExtensions::read(list, folder, &docset.pages_folder, unsupported)?;
+    }
     choose_files(root, files, &mut docset)?;
     docset.nav.unlisted = read_patterns(root, "not_in_nav", "")?;
     if let Some(list) = root.get("nav") {

@@ -19,6 +19,7 @@ mod filesets;
 mod foreign;
 mod ignore_patterns;
 mod machine;
+mod markdown_extensions;
 mod mdbook;
 mod mdbook_redirects;
 mod mdbook_summary;
@@ -57,6 +58,9 @@ pub(crate) use fileset::Fileset;
 pub(crate) use filesets::{FilesetId, Filesets};
 pub(crate) use foreign::own_section_of;
 pub(crate) use machine::{data_folder, variable};
+pub(crate) use markdown_extensions::{
+    Extension, Forge, MarkdownExtensions, SlugCase, SlugRule, Slugify, SnippetBase, SnippetSettings,
+};
 pub(crate) use mdbook::{BookFiles, read_mdbook};
 pub(crate) use metadata::Metadata;
 pub(crate) use mkdocs::read_mkdocs;

@@ -107,12 +107,15 @@ fn parse_or_reuse<'a>(
 /// A digest of all that the parser is given, but for the files that the page itself asks for.
 fn cache_key(plan: &Plan, file: &PlannedFile, content: &Content) -> Result<Key> {
     let limits = PARSER_LIMITS.map(|limit| plan.build.limits.get(limit).to_le_bytes());
+    let extensions = serde_json::to_vec(&file.docset.markdown_extensions);
+    let extensions = extensions.expect("the settings have no map, so they are valid JSON");
     Ok(digest([
         ENGINE_DIGEST.as_bytes(),
         file.path.as_str().as_bytes(),
         file.docset.folder.as_bytes(),
         &[file.docset.dialect as u8],
         file.docset.frame_hosts.join(" ").as_bytes(),
+        &extensions,
         &content.id()?.0,
         limits.as_flattened(),
     ]))

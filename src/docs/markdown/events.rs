@@ -121,7 +121,7 @@ impl PageWriter<'_> {
     }
 
     /// `events` begin with the start of `tag`.
-    fn start(
+    pub fn start(
         &mut self,
         tag: &Tag,
         events: &Events,
@@ -219,7 +219,7 @@ impl PageWriter<'_> {
     }
 
     /// Writes text that may hold markers.
-    fn marked_text(&mut self, text: &str, source: &Prepared, sought: Sought) -> Result<()> {
+    pub fn marked_text(&mut self, text: &str, source: &Prepared, sought: Sought) -> Result<()> {
         for (marked, after) in source.split(text) {
             if self.is_refused {
                 break;
@@ -233,7 +233,7 @@ impl PageWriter<'_> {
     }
 
     /// Writes one inline tag, or a whole block of HTML.
-    fn raw_html(&mut self, html: &str, source: &Prepared, placement: Placement) -> Result<()> {
+    pub fn raw_html(&mut self, html: &str, source: &Prepared, placement: Placement) -> Result<()> {
         // Every block directive comes this way, and needs no tokenizer.
         if let Some(comment) = comment_text(html) {
             return self.comment(comment, source);

@@ -54,13 +54,7 @@ impl<'a> PageWriter<'a> {
     /// Reads the file at a path that a writer gave. `None` if the page cannot have it, which is
     /// reported; `broken` is the code for a path that leads nowhere.
     pub fn open_file(&mut self, written: &str, broken: Code) -> Result<Option<TextFile<'a>>> {
-        self.files_opened += 1;
-        if self.files_opened > MAX_FILES_OPENED {
-            self.refuse(format!(
-                "{:?} has more than {MAX_FILES_OPENED} includes and excerpts, with those inside \
-                 them; split the page, or include less",
-                self.page.path
-            ));
+        if !self.count_opened_file() {
             return Ok(None);
         }
         let Some(path) = self.source_path(written) else {
@@ -71,7 +65,31 @@ impl<'a> PageWriter<'a> {
             self.report(broken, message);
             return Ok(None);
         };
-        match self.look_up(path)? {
+        let lookup = self.look_up(path)?;
+        self.read_found(lookup, written, broken)
+    }
+
+    /// Returns false, and refuses the page, if it has asked for too many files.
+    pub fn count_opened_file(&mut self) -> bool {
+        self.files_opened += 1;
+        if self.files_opened > MAX_FILES_OPENED {
+            self.refuse(format!(
+                "{:?} has more than {MAX_FILES_OPENED} includes and excerpts, with those inside \
+                 them; split the page, or include less",
+                self.page.path
+            ));
+        }
+        self.files_opened <= MAX_FILES_OPENED
+    }
+
+    /// Reads the file that the path `written` led to, or reports why the page cannot have it.
+    pub fn read_found(
+        &mut self,
+        lookup: Lookup<'a>,
+        written: &str,
+        broken: Code,
+    ) -> Result<Option<TextFile<'a>>> {
+        match lookup {
             Lookup::Found(path, content) => {
                 let text = self.read_text(path, content)?;
                 return Ok(text.map(|text| TextFile { path, text }));
@@ -107,7 +125,7 @@ impl<'a> PageWriter<'a> {
     }
 
     /// Asks for a path of the source, and notes what came of it.
-    fn look_up(&mut self, path: String) -> Result<Lookup<'a>> {
+    pub fn look_up(&mut self, path: String) -> Result<Lookup<'a>> {
         let lookup = self.plan.open(&path, self.page.audience);
         if self.read_paths.insert(path.clone()) {
             let outcome = lookup.outcome()?;
@@ -145,10 +163,7 @@ impl<'a> PageWriter<'a> {
         let Some(included) = self.open_file(written, Code::BrokenInclude)? else {
             return Ok(None);
         };
-        if is_draft_by_text(&included.text) {
-            let path = included.path.as_str().into();
-            self.parsed.included_drafts.push(path);
-        }
+        self.note_marks_of(&included);
         let open_files = self.outer_files.iter().chain([&self.file]);
         let from_first_visit = open_files.skip_while(|open| open.path != included.path);
         let mut cycle: Vec<&str> = from_first_visit.map(|open| open.path.as_str()).collect();
@@ -166,9 +181,17 @@ impl<'a> PageWriter<'a> {
             self.report_error(Code::PastLimit, error);
             return Ok(None);
         }
+        Ok(Some(included))
+    }
+
+    /// Notes if an included file says that it is a draft, or not for everyone.
+    pub fn note_marks_of(&mut self, included: &TextFile) {
+        if is_draft_by_text(&included.text) {
+            let path = included.path.as_str().into();
+            self.parsed.included_drafts.push(path);
+        }
         let file = MarkdownFile::split(&included.text);
         let access_mark = file.find_access_mark(included.path.as_str());
         self.parsed.access_marks.extend(access_mark);
-        Ok(Some(included))
     }
 }

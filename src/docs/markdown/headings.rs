@@ -200,7 +200,7 @@ impl PageWriter<'_> {
     }
 
     /// Writes the start tag without its `>`.
-    fn begin_heading_tag(&mut self, level: u8, text: &str, id: String, claim: IdClaim) {
+    pub fn begin_heading_tag(&mut self, level: u8, text: &str, id: String, claim: IdClaim) {
         let text = text.trim();
         self.is_in_title = level == 1 && self.parsed.heading.is_none();
         if self.is_in_title {

@@ -24,6 +24,7 @@ mod lines;
 mod math;
 mod media;
 mod mend;
+mod mkdocs;
 mod page;
 mod pivots;
 mod prepare;

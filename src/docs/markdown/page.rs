@@ -3,7 +3,7 @@
 use super::events::Placement;
 use super::front_matter::MarkdownFile;
 use super::writer::PageWriter;
-use crate::config::Document;
+use crate::config::{Dialect, Document};
 use crate::docs::draft_marks::{DRAFT_KEY, is_draft_by_text};
 use crate::docs::parsed_page::{Layout, ParsedPage};
 use crate::docs::paths::is_one_of;
@@ -48,6 +48,9 @@ fn markdown_page(writer: &mut PageWriter, text: &str) -> Result<()> {
         if is_draft_by_text(text) {
             writer.parsed.metadata.insert(DRAFT_KEY.into(), true.into());
         }
+    }
+    if writer.page.docset.dialect == Dialect::MkDocs {
+        return writer.mkdocs_markdown(file.markdown, file.first_line);
     }
     writer.markdown(file.markdown, file.first_line, Placement::Block)
 }

@@ -35,7 +35,11 @@ impl PageWriter<'_> {
     /// Reports the faults of `text`, which begins on `first_line` of the current file. `None` if
     /// the page is refused.
     pub fn prepare(&mut self, text: &str, first_line: u32) -> Option<Prepared> {
-        let markdown = NumberedText::new(text, first_line);
+        self.prepare_lines(NumberedText::new(text, first_line))
+    }
+
+    /// The same, for lines that have their numbers already.
+    pub fn prepare_lines(&mut self, markdown: NumberedText) -> Option<Prepared> {
         let is_too_deep = |line: &Line| {
             line.text.len() > MAX_MARGIN_DEPTH && margin_depth(line.text) > MAX_MARGIN_DEPTH
         };

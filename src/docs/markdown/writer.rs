@@ -181,7 +181,7 @@ impl<'a> PageWriter<'a> {
         self.parsed.diagnostics.push(diagnostic);
     }
 
-    fn position(&self) -> SourceLine {
+    pub fn position(&self) -> SourceLine {
         SourceLine {
             file: self.file.index,
             line: self.file.line,

@@ -3,6 +3,7 @@
 mod access;
 mod mdbook;
 mod mkdocs;
+mod mkdocs_markdown;
 mod plain;
 mod serving;
 

@@ -76,11 +76,14 @@ function addTabs(group, groupNumber) {
     panel.setAttribute("role", "tabpanel");
     panel.setAttribute("aria-labelledby", buttonId);
     chooser.parts.push({ element: panel, ids: [id], condition: panel.dataset.condition });
+    if (panel.hasAttribute("data-default")) chooser.chosen = id;
     if (!isNew) continue;
 
-    const label = find(".tab-title", panel)?.textContent ?? id;
+    // A title may have icons.
+    const title = find(".tab-title", panel)?.cloneNode(true);
+    const label = title ? [...title.childNodes] : [id];
     const attributes = { type: "button", role: "tab", id: buttonId, "aria-controls": panel.id };
-    chooser.buttons.push(make("button", attributes, label));
+    chooser.buttons.push(make("button", attributes, ...label));
   }
   group.prepend(make("div", { role: "tablist" }, ...chooser.buttons));
   addChooser(chooser);
@@ -137,7 +140,7 @@ function addChooser(chooser) {
     button.addEventListener("keydown", (event) => moveFocus(event, buttons, "row")?.click());
   }
   choosers.push(chooser);
-  select(chooser, preferredIds.find((id) => ids.includes(id)) ?? ids[0]);
+  select(chooser, preferredIds.find((id) => ids.includes(id)) ?? chooser.chosen ?? ids[0]);
 }
 
 /**

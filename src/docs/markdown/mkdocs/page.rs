@@ -1,0 +1,78 @@
+//! Takes a page of MkDocs through the stages.
+
+use super::abbreviations::Abbreviations;
+use super::block_parser::parse_blocks;
+use super::flatten::flatten;
+use super::ids::assign_ids;
+use super::snippets::{Expanded, expand};
+use super::step_builder::StepBuilder;
+use super::write::StepWriter;
+use crate::docs::markdown::survey::PARSER_OPTIONS;
+use crate::docs::markdown::writer::PageWriter;
+use crate::docs::parsed_page::ParsedPage;
+use crate::docs::report::Code;
+use crate::error::Result;
+use pulldown_cmark::{Options, Parser, TextMergeWithOffset};
+
+/// The parser would strike out `~a~`, which is a subscript here. `tokens.rs` reads the tildes.
+const OPTIONS: Options = PARSER_OPTIONS.difference(Options::ENABLE_STRIKETHROUGH);
+
+impl PageWriter<'_> {
+    /// Writes `text`, which begins on `first_line` of the page.
+    pub fn mkdocs_markdown(&mut self, text: &str, first_line: u32) -> Result<()> {
+        let expanded = expand(self, text, first_line)?;
+        if self.is_refused {
+            return Ok(());
+        }
+        self.expanded_markdown(&expanded)?;
+        move_places_into_snippets(&mut self.parsed, &expanded);
+        Ok(())
+    }
+
+    fn expanded_markdown(&mut self, expanded: &Expanded) -> Result<()> {
+        let extensions = &self.page.docset.markdown_extensions;
+        let tree = parse_blocks(&mut expanded.lines(), extensions);
+        for fault in tree.faults {
+            self.file.line = fault.line;
+            if fault.code == Code::PastLimit {
+                self.refuse(fault.message);
+                return Ok(());
+            }
+            self.report(fault.code, fault.message);
+        }
+
+        let (markdown, markers) = flatten(tree.blocks, &tree.link_definitions, extensions);
+        let Some(source) = self.prepare_lines(markdown) else {
+            return Ok(());
+        };
+        let text = &source.markdown.text;
+        let parser = Parser::new_ext(text, OPTIONS);
+        let events: Vec<_> = TextMergeWithOffset::new(parser.into_offset_iter()).collect();
+
+        let abbreviations = Abbreviations::new(&tree.abbreviations);
+        let mut steps = StepBuilder::build(text, &events, markers, extensions, &abbreviations);
+        assign_ids(&mut steps, &source, extensions);
+        StepWriter::write_page(self, &source, &events, &steps, &abbreviations)
+    }
+}
+
+/// Gives each fault, link and zone that came from a snippet its true file and line.
+fn move_places_into_snippets(parsed: &mut ParsedPage, expanded: &Expanded) {
+    for diagnostic in &mut parsed.diagnostics {
+        if diagnostic.file == parsed.files[0]
+            && let Some(place) = expanded.place_in_snippet(diagnostic.line)
+        {
+            diagnostic.file.clone_from(&parsed.files[place.file]);
+            diagnostic.line = place.line;
+        }
+    }
+    let of_links = parsed.links.iter_mut().map(|link| &mut link.position);
+    let of_zones = parsed.zones.iter_mut().map(|zone| &mut zone.position);
+    for position in of_links.chain(of_zones) {
+        if position.file == 0
+            && let Some(place) = expanded.place_in_snippet(position.line)
+        {
+            *position = place;
+        }
+    }
+}
