@@ -11,6 +11,7 @@ use crate::config::{AddressStyle, Metadata, Redirection};
 use crate::protocol::{SCRIPT_NAMES, VersionId, Versions, is_api_like};
 use serde_json::Value;
 use std::collections::HashMap;
+use std::sync::OnceLock;
 
 /// What a reader gets at a page's address.
 #[derive(Clone, Copy)]
@@ -33,6 +34,8 @@ pub(super) struct Page<'a> {
     pub versioning: PageVersions,
     /// For each parsed anchor, an id that no other has in any of its versions.
     pub anchor_ids: Vec<String>,
+    /// Indices into `anchor_ids`, sorted by id when a link first has a fragment.
+    anchors_by_id: OnceLock<Vec<usize>>,
 }
 
 impl<'a> Page<'a> {
@@ -80,6 +83,7 @@ impl<'a> Page<'a> {
             ),
             site_path,
             anchor_ids: distinct_ids(parsed, &versioning),
+            anchors_by_id: OnceLock::new(),
             versioning,
         }
     }
@@ -129,19 +133,34 @@ impl<'a> Page<'a> {
             (Some(versions), Some(version)) => versions.contains(version),
             (Some(versions), None) => !versions.is_empty(),
         };
+        for &index in self.anchors_with_id(fragment) {
+            if is_shown(parsed.anchors[index].zone) {
+                return Some(&self.anchor_ids[index]);
+            }
+        }
         let anchors = self.anchor_ids.iter().zip(&parsed.anchors);
         let mut shown_ids = anchors
             .filter(|(_, anchor)| is_shown(anchor.zone))
             .map(|(id, _)| id.as_str());
-        if let Some(exact) = shown_ids.clone().find(|id| *id == fragment) {
-            return Some(exact);
-        }
         // A question is full of punctuation, which other tools spell differently in its id.
         let ignores_punctuation = parsed.layout == Some(Layout::Faq);
         shown_ids.find(|id| {
             id.eq_ignore_ascii_case(fragment)
                 || (ignores_punctuation && letters_of(id) == letters_of(fragment))
         })
+    }
+
+    /// Without an index, a page of many footnotes would take quadratic time.
+    fn anchors_with_id(&self, id: &str) -> &[usize] {
+        let id_at = |index: &usize| self.anchor_ids[*index].as_str();
+        let sorted = self.anchors_by_id.get_or_init(|| {
+            let mut indices = Vec::from_iter(0..self.anchor_ids.len());
+            indices.sort_by_key(id_at);
+            indices
+        });
+        let start = sorted.partition_point(|index| id_at(index) < id);
+        let end = sorted.partition_point(|index| id_at(index) <= id);
+        &sorted[start..end]
     }
 }
 

@@ -28,9 +28,10 @@ impl Pivots {
         for group in items(document.root(), "groups") {
             let named = group.text_of("id").filter(|id| named_groups.contains(id));
             for entry in items(group, "pivots") {
-                let (Some(id), Some(title)) = (entry.text_of("id"), entry.text_of("title")) else {
+                let Some(id) = entry.text_of("id") else {
                     continue;
                 };
+                let title = entry.text_of("title").unwrap_or_default();
                 if named.is_some() || !pivots.contains_key(id) {
                     let pivot = Pivot {
                         title: title.replace('\n', " "),

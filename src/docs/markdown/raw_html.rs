@@ -194,7 +194,8 @@ impl PageWriter<'_> {
             return;
         };
         let title = attribute_of(tag, "title").filter(|title| !title.is_empty());
-        let (width, height) = (value_of("width"), value_of("height"));
+        let width = value_of("width");
+        let height = value_of("height");
         let size = [("width", &*width), ("height", &*height)];
         self.frame(&url, title.as_deref().unwrap_or(url.authority()), &size);
     }
