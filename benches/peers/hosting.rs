@@ -10,13 +10,15 @@ use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
 
-/// What people type: common and rare words, several words, and words that are not finished.
+/// What people type: common and rare words, several words, words that are not finished, other
+/// forms of words, typos and names.
 const SEARCHES: &str = "vec,hashmap,iterator map,the,string from utf8,borrow checker,\
     lifetime elision,async,unsafe pointer,trait object,impl,fn,result unwrap or,mutex poison,\
     read to string,pattern matching,cargo workspace,closure capture,simd,mm256 add,\
     atomic ordering,slice sort,thread spawn,E0382,how to read a file,returns the number of,is,std,\
     co,con,conv,str,it,ite,iter,option is so,box dyn err,macro rules,zero sized type,\
-    undefined behavior";
+    undefined behavior,iterating,sorted slices,borrowing rules,panicked threads,itertor,hashmpa,\
+    lifetme elision,retruns the value,read_to_string,--release";
 
 pub fn search(report: &mut Report) -> Result<()> {
     let home = scratch()?;
@@ -29,7 +31,7 @@ pub fn search(report: &mut Report) -> Result<()> {
 
     let mut connection = Connection::open(&server.address)?;
     let mut times = Vec::new();
-    for words in SEARCHES.split(',').cycle().take(200) {
+    for words in SEARCHES.split(',').cycle().take(250) {
         let target = format!("search.api?s={}", words.replace(' ', "+"));
         times.push(time(|| {
             let hits = connection.get(&target)?;

@@ -1,7 +1,7 @@
 //! The link between a snapshot's files and the texts in the search file.
 
 use super::store::{NewText, TextId, TextKey};
-use super::text::{MAX_FILE_BYTES, extract};
+use super::text::{MAX_FILE_BYTES, StoredText};
 use crate::error::Result;
 use crate::index::{File, Snapshot};
 use crate::protocol::RepoPath;
@@ -63,11 +63,12 @@ pub(super) fn missing_texts<'a>(
     (0..missing.len()).step_by(BATCH_SIZE).map(move |start| {
         let mut batch = Vec::new();
         for &(key, file) in missing[start..].iter().take(BATCH_SIZE) {
-            let mut text = String::new();
-            if file.blob.size <= MAX_FILE_BYTES {
+            let text = if file.blob.size <= MAX_FILE_BYTES {
                 let bytes = file.blob.bytes(&snapshot.repository, &mut objects)?;
-                text = extract(&bytes, key.is_page);
-            }
+                StoredText::extract(&bytes, key.is_page)
+            } else {
+                StoredText::extract(&[], key.is_page)
+            };
             batch.push(NewText::new(key, &file.blob.title(), text));
         }
         Ok(batch)

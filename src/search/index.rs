@@ -8,9 +8,14 @@ use crate::platform::priority::run_only_when_idle;
 use crate::sqlite::remove_database;
 use parking_lot::Mutex;
 use std::collections::HashSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 use std::sync::{Arc, Weak, mpsc};
+
+/// The format's version is part of the name. So a release that knows only an earlier one can still
+/// use the data folder: it makes its own file again.
+const FILE_NAME: &str = "search-2.sqlite";
+const FILE_NAME_OF_VERSION_1: &str = "search.sqlite";
 
 /// The search file of one source, which its branches share.
 pub(crate) struct SearchIndex {
@@ -40,8 +45,10 @@ pub(super) enum IdleIndexing {
 }
 
 impl SearchIndex {
-    pub fn new(path: PathBuf) -> Result<Arc<Self>> {
+    pub fn new(state_folder: &Path) -> Result<Arc<Self>> {
+        let path = state_folder.join(FILE_NAME);
         TextStore::refuse_newer_version(&path)?;
+        TextStore::refuse_newer_version(&path.with_file_name(FILE_NAME_OF_VERSION_1))?;
         Ok(Arc::new(Self {
             path,
             writer: Mutex::default(),
@@ -94,6 +101,7 @@ impl SearchIndex {
             in_use.extend(known.entries.iter().map(|entry| entry.text_id));
         }
         store.drop_unused(&in_use)?;
+        remove_database(&self.path.with_file_name(FILE_NAME_OF_VERSION_1))?;
         Ok(catalog)
     }
 

@@ -1,105 +1,187 @@
-//! The order of hits.
+//! Which files match a search, and in what order.
 //!
-//! BM25 weighs a word by how rare it is in the whole search file, restricted texts included, so
-//! its order could tell an outsider what those say. Here each word is scored alone and scaled to
-//! the best visible hit, which takes that weight out again.
+//! A file's score is the sum of its terms' [weights](super::weights), each times how rare the term
+//! is among the files that are searched.
 
 use super::catalog::Entry;
-use super::query::Words;
-use super::store::{TextId, TextStore};
-use super::words::count_words;
+use super::corpus::{Corpus, Weights};
+use super::query::{Matching, Term, Words};
+use super::store::KeyRange;
+use super::typos;
+use super::weights::Key;
 use crate::error::Result;
-use crate::index::File;
-use crate::protocol::RepoPath;
-use std::cmp::Ordering;
-use std::collections::HashMap;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
-/// So many hits have their text scored: those with the words in their title, and then those with
-/// the shortest paths.
-const MAX_SCORED: usize = 1500;
-/// A word in the title outweighs any number of them in the text, which give at most 1.
-const TITLE_WEIGHT: f64 = 1.5;
-/// Scores are rounded to millionths, so that the last bits of the scaling cannot decide the order.
-const SCORE_PRECISION: f64 = 1e6;
+/// So many words of one search are checked for typos. It bounds the work.
+const MAX_CORRECTED_TERMS: usize = 3;
+/// What each term gains in a file that has the words as they were typed, in a row.
+const AS_TYPED_WEIGHT: f32 = 8.0;
 
-struct Scored<'a> {
-    entry: &'a Entry,
-    score: f64,
+/// How well a file matches. The fields are in the order of their importance.
+#[derive(Clone, Copy, Default)]
+struct Merit {
+    /// How many terms it has without a correction.
+    spelled_right: u8,
+    /// Two for each name that it has, and one if it has a name that begins so.
+    names: u8,
+    score: f32,
+    /// How many terms it has only by a correction.
+    corrected: u8,
 }
 
-/// The entries that match and are searched, best first. `entries` are sorted by their text's id.
-pub(super) fn rank<'a>(
-    store: &TextStore,
-    entries: &'a [Entry],
-    words: &Words,
-    is_searched: impl Fn(&RepoPath, &File) -> bool,
-) -> Result<Vec<&'a Entry>> {
-    let terms = words.terms();
-    if terms.is_empty() {
-        return Ok(Vec::new());
+/// A file's place in the order. The greatest is the best.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Rank<'a> {
+    spelled_right: u8,
+    names: u8,
+    /// Positive floats are in the order of their bits.
+    score_bits: u32,
+    path_length: Reverse<usize>,
+    path: Reverse<&'a str>,
+    index: usize,
+    is_corrected: bool,
+}
+
+/// A file that matches, in some version.
+pub(super) struct RankedFile<'a> {
+    pub entry: &'a Entry,
+    /// It would not match without the corrections.
+    pub is_corrected: bool,
+}
+
+/// The files that match, best first. They are put in order only as far as they are asked for.
+pub(super) struct Ranking<'a> {
+    /// The terms, with their corrections.
+    pub terms: Vec<Term>,
+    entries: &'a [&'a Entry],
+    ranks: BinaryHeap<Rank<'a>>,
+}
+
+impl<'a> Ranking<'a> {
+    pub fn new(corpus: &'a Corpus, words: &Words) -> Result<Self> {
+        let mut ranking = Self {
+            terms: words.terms.clone(),
+            entries: &corpus.entries,
+            ranks: BinaryHeap::new(),
+        };
+        let mut merits = vec![Merit::default(); corpus.entries.len()];
+        let mut total_rarity = 0.0;
+        let mut corrected_terms = 0;
+        for term in &mut ranking.terms {
+            let weights = corpus.weights_of_term(term)?;
+            if corrected_terms < MAX_CORRECTED_TERMS
+                && let Some(corrections) = typos::corrections(corpus, term, &weights)?
+            {
+                term.corrections = corrections;
+                corrected_terms += 1;
+            }
+            total_rarity += add_term(corpus, term, weights, &mut merits)?;
+        }
+
+        let terms_needed = match words.matching {
+            Matching::Any => 1,
+            Matching::All | Matching::Exact => words.terms.len().max(1),
+        };
+        let is_hit =
+            |merit: &Merit| usize::from(merit.spelled_right + merit.corrected) >= terms_needed;
+        if !merits.iter().any(is_hit) {
+            return Ok(ranking);
+        }
+        let as_typed = corpus.matching(&words.as_one_phrase())?;
+        let mut ranks = Vec::new();
+        for (index, merit) in merits.iter().enumerate().filter(|(_, merit)| is_hit(merit)) {
+            let bonus = f32::from(as_typed[index]) * AS_TYPED_WEIGHT * total_rarity;
+            let path = corpus.entries[index].path.as_str();
+            ranks.push(Rank {
+                spelled_right: merit.spelled_right,
+                names: merit.names,
+                score_bits: (merit.score + bonus).to_bits(),
+                path_length: Reverse(path.len()),
+                path: Reverse(path),
+                index,
+                is_corrected: usize::from(merit.spelled_right) < terms_needed,
+            });
+        }
+        ranking.ranks = ranks.into();
+        Ok(ranking)
     }
 
-    // Both lists are sorted, so one pass finds the ids that they share.
-    let mut matching = store.matching(&words.expression())?.into_iter().peekable();
-    let mut hits = Vec::new();
-    for entry in entries {
-        while matching.next_if(|&id| id < entry.text_id).is_some() {}
-        if matching.peek() == Some(&entry.text_id) && is_searched(&entry.path, &entry.file) {
-            hits.push(Scored { entry, score: 0.0 });
+    pub fn next_best(&mut self) -> Option<RankedFile<'a>> {
+        let rank = self.ranks.pop()?;
+        Some(RankedFile {
+            entry: self.entries[rank.index],
+            is_corrected: rank.is_corrected,
+        })
+    }
+}
+
+/// Adds to each file's merit what one term gives it, and returns how rare the term is.
+fn add_term(
+    corpus: &Corpus,
+    term: &Term,
+    mut weights: Weights,
+    merits: &mut [Merit],
+) -> Result<f32> {
+    for (merit, &weight) in merits.iter_mut().zip(&weights) {
+        merit.spelled_right += u8::from(weight > 0);
+    }
+    if let Some(name) = &term.name {
+        add_name(corpus, name, term.ends_in_prefix, &mut weights, merits)?;
+    }
+
+    let mut corrected = corpus.no_weights();
+    for correction in &term.corrections {
+        for (best, weight) in corrected
+            .iter_mut()
+            .zip(corpus.weights_of_forms(correction)?)
+        {
+            *best = weight.max(*best);
+        }
+    }
+    for (index, weight) in weights.iter_mut().enumerate() {
+        if *weight == 0 && corrected[index] > 0 {
+            *weight = corrected[index];
+            merits[index].corrected += 1;
         }
     }
 
-    score_titles(store, &terms, &mut hits)?;
-    hits.sort_unstable_by(best_first);
-    let scored_count = hits.len().min(MAX_SCORED);
-    let best = &mut hits[..scored_count];
-    if best.len() > 1 {
-        score_texts(store, &terms, best)?;
-        best.sort_unstable_by(best_first);
+    let file_count = weights.iter().filter(|&&weight| weight > 0).count();
+    let rarity = rarity(file_count, weights.len());
+    for (merit, &weight) in merits.iter_mut().zip(&weights) {
+        merit.score += f32::from(weight) * rarity;
     }
-    Ok(hits.into_iter().map(|hit| hit.entry).collect())
+    Ok(rarity)
 }
 
-fn best_first(a: &Scored, b: &Scored) -> Ordering {
-    let path_length = |hit: &Scored| hit.entry.path.as_str().len();
-    b.score
-        .total_cmp(&a.score)
-        .then(path_length(a).cmp(&path_length(b)))
-        .then_with(|| a.entry.path.cmp(&b.entry.path))
-}
-
-fn score_titles(store: &TextStore, terms: &[String], hits: &mut [Scored]) -> Result<()> {
-    for term in terms {
-        let in_title = store.matching(&format!("title : {term}"))?;
-        for hit in hits.iter_mut() {
-            if in_title.binary_search(&hit.entry.text_id).is_ok() {
-                hit.score += TITLE_WEIGHT;
+/// Of the files that have a name's words, puts those first that spell it. Its own weight replaces
+/// that of its words there.
+fn add_name(
+    corpus: &Corpus,
+    name: &str,
+    is_prefix: bool,
+    weights: &mut Weights,
+    merits: &mut [Merit],
+) -> Result<()> {
+    let key = Key::Name(name.into());
+    let widest = if is_prefix {
+        KeyRange::AndLonger
+    } else {
+        KeyRange::Only
+    };
+    for range in [widest, KeyRange::Only] {
+        for (index, weight) in corpus.weights_of_key(&key, range)?.into_iter().enumerate() {
+            if weight > 0 && weights[index] > 0 {
+                weights[index] = weight;
+                merits[index].names += 1;
             }
         }
     }
     Ok(())
 }
 
-/// Adds to the scores that the titles gave.
-fn score_texts(store: &TextStore, terms: &[String], hits: &mut [Scored]) -> Result<()> {
-    let ids: Vec<TextId> = hits.iter().map(|hit| hit.entry.text_id).collect();
-    let mut text_scores: HashMap<TextId, f64> = HashMap::new();
-    for term in terms {
-        let scores = store.scores(term, &ids)?;
-        let values = scores.iter().map(|&(_, score)| score);
-        let best = values.fold(f64::MIN_POSITIVE, f64::max);
-        for (id, score) in scores {
-            *text_scores.entry(id).or_default() += score / best;
-        }
-    }
-    for hit in hits {
-        // Of two titles with the words, the one with less else in it is the better.
-        if hit.score > 0.0 {
-            let title_words = count_words(&hit.entry.file.blob.title()).max(1);
-            hit.score += hit.score / title_words as f64;
-        }
-        hit.score += text_scores.get(&hit.entry.text_id).unwrap_or(&0.0);
-        hit.score = (hit.score * SCORE_PRECISION).round();
-    }
-    Ok(())
+/// BM25's inverse document frequency, which is always positive.
+fn rarity(file_count: usize, all_files: usize) -> f32 {
+    let without = (all_files - file_count) as f32;
+    ((without + 0.5) / (file_count as f32 + 0.5)).ln_1p()
 }

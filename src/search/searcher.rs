@@ -1,11 +1,14 @@
 //! Searches in one snapshot.
 
 use super::catalog::Catalog;
+use super::corpus::Corpus;
 use super::index::{IdleIndexing, SearchIndex};
-use super::query::Words;
-use super::ranking::rank;
+use super::matcher::Matcher;
+use super::passage::Passage;
+use super::query::{Term, Words};
+use super::ranking::Ranking;
 use super::store::is_damaged;
-use super::text::in_version;
+use super::text::Text;
 use crate::error::{Error, ErrorKind, Result};
 use crate::index::{File, Snapshot};
 use crate::parallel;
@@ -38,10 +41,10 @@ enum Progress {
     Failed(Error),
 }
 
-/// A file that has the words, and the text around them.
+/// A file that has the words, and where it has them.
 pub(crate) struct Hit {
     pub path: RepoPath,
-    pub excerpt: String,
+    pub passage: Passage,
 }
 
 impl Searcher {
@@ -158,31 +161,56 @@ impl Searcher {
         page: Range<usize>,
     ) -> Result<Vec<Hit>> {
         let store = self.index.open_for_reading()?;
-        let ranked = rank(&store, &catalog.entries, words, is_searched)?;
-        // The index has all of a page's zones as one text. With a version, only reading a page
-        // tells whether it is a hit, so none can be skipped unread.
-        let mut position = if version.is_some() { 0 } else { page.start };
+        let entries = catalog.entries.iter();
+        let searched = entries.filter(|entry| is_searched(&entry.path, &entry.file));
+        let corpus = Corpus::new(&store, searched.collect(), version)?;
+        let mut ranking = Ranking::new(&corpus, words)?;
+
+        let mut position = 0;
         let mut hits = Vec::new();
-        for entry in ranked.into_iter().skip(position) {
-            if position >= page.end {
-                break;
-            }
-            let whole = store.text(entry.text_id)?;
-            let text = in_version(&whole, version);
-            let is_narrowed = version.is_some() && text != whole;
-            if is_narrowed && !words.are_in(&entry.file.blob.title(), &text) {
+        while position < page.end
+            && let Some(ranked) = ranking.next_best()
+        {
+            // The index has all of a page's zones as one text. With a version, only reading a page
+            // tells whether it is a hit, so none can be skipped unread.
+            if version.is_none() && position < page.start {
+                position += 1;
                 continue;
             }
-            if page.contains(&position) {
+            let entry = ranked.entry;
+            let stored = store.text(entry.text_id)?;
+            let text = stored.in_version(version);
+            let title = entry.file.blob.title();
+            let matcher = Matcher::new(&ranking.terms, text.language);
+            let is_narrowed = version.is_some() && stored.has_zones();
+            if is_narrowed && !matcher.matches(&title, &text.content, words.matching) {
+                continue;
+            }
+            if position >= page.start {
+                let corrected = if is_narrowed {
+                    needs_correction(words, &ranking.terms, &title, &text)
+                } else {
+                    ranked.is_corrected
+                };
                 hits.push(Hit {
                     path: entry.path.clone(),
-                    excerpt: words.excerpt(&text),
+                    passage: Passage::choose(&matcher, &title, &text, corrected),
                 });
             }
             position += 1;
         }
         Ok(hits)
     }
+}
+
+/// Whether a hit would be none without the corrections of `corrected_terms`.
+fn needs_correction(words: &Words, corrected_terms: &[Term], title: &str, text: &Text) -> bool {
+    let mut corrections = corrected_terms.iter().flat_map(|term| &term.corrections);
+    if corrections.next().is_none() {
+        return false;
+    }
+    let as_typed = Matcher::new(&words.terms, text.language);
+    !as_typed.matches(title, &text.content, words.matching)
 }
 
 fn still_indexing() -> Error {

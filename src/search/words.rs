@@ -3,10 +3,28 @@
 //! Text reaches FTS5 only as folded letters and digits with spaces between them, so nothing that a
 //! user types can be its syntax.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, RangeInclusive};
 use unicode_normalization::char::{decompose_compatible, is_combining_mark};
 
 const SOFT_HYPHEN: char = '\u{ad}';
+/// How many letters a word of the [vocabulary](is_vocabulary) has.
+const VOCABULARY_LETTERS: RangeInclusive<usize> = 3..=32;
+
+/// A word of a text.
+#[derive(Clone, Copy)]
+pub(super) struct Word<'a> {
+    /// Without case or accents.
+    pub folded: &'a str,
+    pub written: &'a str,
+    /// Its offset in the text.
+    pub start: usize,
+}
+
+impl Word<'_> {
+    pub fn end(&self) -> usize {
+        self.start + self.written.len()
+    }
+}
 
 /// Chinese, Japanese and Korean do not put spaces between all words. So each of their characters
 /// is indexed as a word, and a run of them is found as a phrase.
@@ -36,11 +54,10 @@ fn is_attached(character: char) -> bool {
         && (is_voicing_mark(character) || is_combining_mark(character) || character == SOFT_HYPHEN)
 }
 
-/// Calls `visit` with each word, without case or accents, and the offset at which it begins.
-/// If `visit` breaks off, this gives its value.
+/// Calls `visit` with each word. If `visit` breaks off, this gives its value.
 pub(super) fn for_each_word<T>(
     text: &str,
-    mut visit: impl FnMut(&str, usize) -> ControlFlow<T>,
+    mut visit: impl FnMut(Word) -> ControlFlow<T>,
 ) -> Option<T> {
     let mut word = String::new();
     let mut start = 0;
@@ -49,7 +66,12 @@ pub(super) fn for_each_word<T>(
         let is_by_itself = !character.is_ascii() && is_word_by_itself(character);
         let ends_word = word_is_one_character || is_by_itself || !character.is_alphanumeric();
         if ends_word && !word.is_empty() && !is_attached(character) {
-            if let ControlFlow::Break(value) = visit(&word, start) {
+            let whole = Word {
+                folded: &word,
+                written: &text[start..offset],
+                start,
+            };
+            if let ControlFlow::Break(value) = visit(whole) {
                 return Some(value);
             }
             word.clear();
@@ -63,7 +85,37 @@ pub(super) fn for_each_word<T>(
     if word.is_empty() {
         return None;
     }
-    visit(&word, start).break_value()
+    let last = Word {
+        folded: &word,
+        written: &text[start..],
+        start,
+    };
+    visit(last).break_value()
+}
+
+/// What `convert` makes of each word.
+pub(super) fn words_of<T>(text: &str, convert: impl Fn(Word) -> T) -> Vec<T> {
+    let mut words = Vec::new();
+    for_each_word(text, |word| -> ControlFlow<()> {
+        words.push(convert(word));
+        ControlFlow::Continue(())
+    });
+    words
+}
+
+/// One word without case or accents.
+pub(super) fn fold(written: &str) -> String {
+    let mut folded = String::with_capacity(written.len());
+    for character in written.chars() {
+        push_folded(&mut folded, character);
+    }
+    folded
+}
+
+/// Whether a folded word can be a typo or its correction. One with a digit is neither: `E0382` is
+/// not meant for `E0383`.
+pub(super) fn is_vocabulary(folded: &str) -> bool {
+    VOCABULARY_LETTERS.contains(&folded.chars().count()) && !folded.contains(char::is_numeric)
 }
 
 /// Adds a letter or a digit in lower case, in its plain width, and without accents.
@@ -99,8 +151,8 @@ fn base_letter(letter: char) -> char {
 /// The folded words of a text, each followed by a space.
 pub(super) fn for_index(text: &str) -> String {
     let mut words = String::with_capacity(text.len());
-    for_each_word(text, |word, _| -> ControlFlow<()> {
-        words.push_str(word);
+    for_each_word(text, |word| -> ControlFlow<()> {
+        words.push_str(word.folded);
         words.push(' ');
         ControlFlow::Continue(())
     });

@@ -178,7 +178,7 @@ impl Publisher {
             deriver,
             lfs,
             repository: repository.clone(),
-            search: SearchIndex::new(state.join("search.sqlite"))?,
+            search: SearchIndex::new(state)?,
             caches: resources.caches.clone(),
             limits: resources.limits,
             has_replicas: spec.push.is_some(),

@@ -38,6 +38,9 @@ fn a_servers_data_its_registry_and_a_synced_folder_of_version_1() {
     assert_eq!(server.get("/acme/site/staff/gate.txt").status, 401);
     let hits = server.get("/acme/site/search.api?s=water").json();
     assert_eq!(hits[0]["title"], "Tides");
+    let state = project.data().join("sources/acme-site-28d967339e900eb7");
+    assert!(state.join("search-2.sqlite").exists());
+    assert!(!state.join("search.sqlite").exists());
     let sites = server.admin(Request::get("/api/sites")).json();
     assert_eq!(sites[0]["takes_webhooks"], true);
     let history = server.admin(Request::get("/api/sites/acme/site/history"));

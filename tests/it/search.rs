@@ -9,6 +9,8 @@ use std::process::Child;
 /// What cannot stand in a request line as it is.
 const UNSAFE_IN_QUERY: &AsciiSet = &CONTROLS.add(b' ').add(b'"');
 
+const SEARCH_FILE: &str = "search-2.sqlite";
+
 /// The paths in a list of hits, each of which is a path or has one.
 fn paths(answer: &Value) -> Vec<String> {
     let path_of = |hit: &Value| hit.as_str().or(hit["path"].as_str()).unwrap().to_owned();
@@ -78,6 +80,34 @@ fn every_query_case_gets_its_answer() {
     }
 }
 
+/// The service worker's tests run the same table. A case's `first` has fields of the first hit.
+#[test]
+fn every_search_case_gets_its_answer() {
+    let table: Value = serde_json::from_str(include_str!("../search-cases.json")).unwrap();
+    let repo = Repo::new();
+    for (path, text) in table["files"].as_object().unwrap() {
+        repo.write(path, text.as_str().unwrap());
+    }
+    repo.commit("Start");
+    let server = Server::start(&repo);
+    server.await_text("/search.api?s=about", "about.html");
+
+    for case in table["cases"].as_array().unwrap() {
+        let query = utf8_percent_encode(case["query"].as_str().unwrap(), UNSAFE_IN_QUERY);
+        let hits = server.get(&format!("/search.api?{query}")).json();
+        let mut found = paths(&hits);
+        let mut expected = paths(&case["expect"]);
+        if case["anyOrder"] == true {
+            found.sort();
+            expected.sort();
+        }
+        assert_eq!(found, expected, "{}", case["name"]);
+        for (field, value) in case["first"].as_object().into_iter().flatten() {
+            assert_eq!(hits[0][field], *value, "{}: {field}", case["name"]);
+        }
+    }
+}
+
 fn handbook() -> Repo {
     let rules = r#"{"filesets": [{"category": "notes", "include": "*.txt", "searchable": true}]}"#;
     let boats = "<title>Boats</title>\
@@ -120,6 +150,7 @@ fn search_weighs_titles_folds_accents_and_finds_prefixes_chinese_and_japanese() 
         "path": "guide/tides.html",
         "title": "Tide tables",
         "excerpt": "Read them <before> you leave.",
+        "words": ["leave"],
     });
     assert_eq!(search(&server, "leave", ""), json!([hit]));
     for refused in ["a&m=some", &"a.b.".repeat(21)] {
@@ -168,7 +199,7 @@ fn search_is_never_behind_a_push_and_survives_a_damaged_file() {
     assert_eq!(found(&server, "note"), ["moved.txt"]);
 
     server.kill();
-    std::fs::write(server.state("search.sqlite"), noise(9, 9000)).unwrap();
+    std::fs::write(server.state(SEARCH_FILE), noise(9, 9000)).unwrap();
     server.restart();
     assert_eq!(found(&server, "ferries").len(), 2);
 }
@@ -185,12 +216,12 @@ fn a_damaged_text_is_indexed_again_and_never_gives_an_empty_excerpt() {
         "UPDATE texts SET text = x''",
         "DELETE FROM texts",
     ] {
-        let file = rusqlite::Connection::open(server.state("search.sqlite")).unwrap();
+        let file = rusqlite::Connection::open(server.state(SEARCH_FILE)).unwrap();
         file.execute_batch(damage).unwrap();
         drop(file);
         assert_eq!(search(&server, "ferries", ""), healthy, "{damage}");
     }
-    assert_says(&server.log(), &["search.sqlite", "is damaged"]);
+    assert_says(&server.log(), &[SEARCH_FILE, "is damaged"]);
 }
 
 /// A new search file numbers its texts anew, so each branch must stop using the old numbers.
@@ -207,7 +238,7 @@ fn when_the_search_file_is_made_again_no_branch_shows_another_branchs_text() {
     server.await_text(on_main, "of today");
     server.await_text(on_next, "of tomorrow");
 
-    std::fs::remove_file(server.state("search.sqlite")).unwrap();
+    std::fs::remove_file(server.state(SEARCH_FILE)).unwrap();
     server.await_text(on_next, "of tomorrow");
     let hits = search(&server, "boats", "");
     assert_eq!(hits[0]["excerpt"], "Boats of today");
@@ -242,7 +273,7 @@ fn a_search_does_not_wait_for_background_indexing_on_a_busy_core() {
     let on_that_core = ["taskset", "-c", core];
     let server = Server::launch_through(&on_that_core, |serve| serve.arg(&repo.path)).unwrap();
     eventually("indexing begins in the background", || {
-        server.state("search.sqlite").exists()
+        server.state(SEARCH_FILE).exists()
     });
     let mut spin = sealed(taskset, repo.home());
     spin.args(["-c", core, "sh", "-c", "ulimit -t 60; while :; do :; done"]);
@@ -277,4 +308,86 @@ fn restricted_text_changes_neither_an_outsiders_hits_nor_their_order() {
     let hits = outsiders_hits("apple");
     assert_eq!(paths(&hits), ["a.html", "b.html"]);
     assert_eq!(hits, outsiders_hits("berry"));
+}
+
+/// What an outsider gets for some typos, on a site whose three restricted pages say `secret`.
+fn outsiders_corrections(secret: &str) -> Vec<Value> {
+    let mut rules: Value = serde_json::from_str(&staff_rules(&[])).unwrap();
+    rules["filesets"][0]["searchable"] = true.into();
+    let repo = Repo::with(&[("a.html", "A merger. We retry."), ("b.html", "Layover")]);
+    repo.write("locomote.json", rules.to_string());
+    for number in 0..3 {
+        let page = format!("<html lang=en><h2 id=x>{secret} {number}</h2>");
+        repo.write(format!("staff/{number}.html"), page);
+    }
+    repo.commit("Secrets");
+    let server = Server::start(&repo);
+    let typed = ["merges", "mergor", "retrise", "layofs", "layoffs"];
+    typed.map(|words| search(&server, words, "")).into()
+}
+
+/// A restricted word must not be a correction, lead to its public forms, or count as the right
+/// spelling of what was typed.
+#[test]
+fn restricted_words_neither_make_nor_prevent_a_correction() {
+    let hits = outsiders_corrections("merges mergor retries layoffs");
+    let found: Vec<Vec<String>> = hits.iter().map(paths).collect();
+    assert_eq!(found, [&["a.html"][..], &["a.html"], &[], &[], &[]]);
+    assert_eq!(hits, outsiders_corrections("nothing"));
+}
+
+#[test]
+fn a_word_far_down_a_very_long_page_has_its_section() {
+    let filler = "<h2 id=early>Early</h2><p>The ferry leaves at noon.".repeat(5000);
+    let giant_word = "x".repeat(40_000);
+    let page = format!("{filler} {giant_word}<h2 id=late>Late</h2><p>A lighthouse.");
+    let repo = Repo::with(&[("long.html", &page)]);
+    let server = Server::start(&repo);
+    let hits = search(&server, "lighthouses", "");
+    assert_eq!(hits[0]["anchor"], "late");
+    assert_eq!(hits[0]["excerpt"], "Late A lighthouse.");
+    assert_eq!(found(&server, "xxxx"), ["long.html"]);
+}
+
+#[test]
+#[allow(clippy::disallowed_types)]
+fn a_search_file_of_a_newer_release_is_refused_untouched() {
+    for name in [SEARCH_FILE, "search.sqlite"] {
+        let repo = handbook();
+        let mut server = Server::start(&repo);
+        assert_eq!(found(&server, "ferries"), ["note.txt"]);
+        server.kill();
+        let file = rusqlite::Connection::open(server.state(name)).unwrap();
+        file.execute_batch("PRAGMA user_version = 99").unwrap();
+        drop(file);
+        let newer = std::fs::read(server.state(name)).unwrap();
+        let refusal = server.try_restart().unwrap_err();
+        refusal.fails(&[name, "version 99", "upgrade"]);
+        assert!(std::fs::read(server.state(name)).unwrap() == newer);
+    }
+}
+
+#[test]
+fn in_one_version_sections_and_corrections_come_from_its_own_zones() {
+    let page = "# Pump\n\n## Starting\n\n\
+                ::: moniker range=\"v1\"\n## By hand\nPull the lanyard. Crank it.\n::: moniker-end\n\n\
+                ::: moniker range=\"v2\"\nPress the button. Clank.\n::: moniker-end\n\nThen wait.";
+    let monikers = r#"{"monikers": [
+        {"moniker": "v1", "product": "pump"}, {"moniker": "v2", "product": "pump"}
+    ]}"#;
+    let config = "monikerDefinition: monikers.json\nmonikerRange: {'*.md': '>= v1'}";
+    let project = Project::with(&[
+        ("docfx.yml", config),
+        ("monikers.json", monikers),
+        ("a.md", page),
+    ]);
+    let server = project.serve();
+    let first =
+        |words: &str, view: &str| search(&server, words, &format!("&view={view}"))[0].clone();
+    assert_eq!(first("wait", "v1")["anchor"], "by-hand");
+    assert_eq!(first("wait", "v2")["anchor"], "starting");
+    assert_eq!(first("lanyrad", "v1")["words"], json!(["lanyard"]));
+    assert_eq!(first("lanyrad", "v2"), Value::Null);
+    assert_eq!(first("crank", "v1")["words"], json!(["Crank"]));
+    assert_eq!(first("crank", "v2")["words"], json!(["Clank"]));
 }

@@ -6,13 +6,14 @@ use branchline::{ErrorKind, client, server};
 use serde_json::Value;
 use std::collections::BTreeSet;
 
-const READER_ROUTES: [&str; 11] = [
+const READER_ROUTES: [&str; 12] = [
     "updates.api",
     "updates.api?since=0000000&filter=none",
     "filesets.api",
     "filesets.api/pages/list",
     "commits.api",
     "search.api?s=word",
+    "search.api?s=sectoin",
     "query.api?page.title=Word",
     "authenticate.api",
     "sign-in.api",
@@ -120,7 +121,7 @@ fn routes_and_json_shapes_are_as_promised() {
         ("locomote.json", r#"{"commitInfo": true}"#),
         ("docfx.yml", config),
         ("toc.md", "# Part\n## [A](a.md)"),
-        ("a.md", "---\nuid: a\n---\n# Word\n[b](b.md)"),
+        ("a.md", "---\nuid: a\n---\n# Word\n[b](b.md)\n## Section"),
     ]);
     let mut surface = Surface::default();
     surface.add_json("build --json", &project.build(&[]).ok().stdout);

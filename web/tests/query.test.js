@@ -111,7 +111,7 @@ browserTest("offline search finds words in the titles and the text that are held
   }
   const [hit] = await reader.call("search", "twice");
   const excerpt = "Tide High water comes twice a day, unless 1 < 2 & not.";
-  assert.deepEqual(hit, { path: "tides.html", title: "Tide", excerpt });
+  assert.deepEqual(hit, { path: "tides.html", title: "Tide", excerpt, words: ["twice"] });
   assert.match(
     (await reader.call("search", "needle"))[0].excerpt,
     /^…(before ){2,9}needle( after){2,30}…$/,

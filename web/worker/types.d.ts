@@ -205,3 +205,12 @@ interface Content {
   bytes: Uint8Array<ArrayBuffer>;
   headers: Headers;
 }
+
+/** A heading of a page, and what stands below it. */
+interface Section {
+  /** Empty if the heading has none. */
+  anchor: string;
+  heading: string;
+  /** It includes the heading. */
+  text: string;
+}

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::index::File;
 use crate::parallel::run_blocking_in_turn;
 use crate::protocol::RepoPath;
-use crate::search::Words;
+use crate::search::{Passage, Words};
 use std::ops::Range;
 
 /// One result, as the API gives it.
@@ -13,7 +13,8 @@ use std::ops::Range;
 pub(crate) struct SearchHit {
     path: RepoPath,
     title: String,
-    excerpt: String,
+    #[serde(flatten)]
+    passage: Passage,
 }
 
 impl Scope {
@@ -50,7 +51,7 @@ impl Scope {
                 hits.push(SearchHit {
                     title: file.blob().title(),
                     path: hit.path,
-                    excerpt: hit.excerpt,
+                    passage: hit.passage,
                 });
             }
         }

@@ -9,6 +9,11 @@ const HINT = "Type to search. The arrow keys move through the results.";
 /** A search begins once the reader has not typed for so many milliseconds. */
 const TYPING_PAUSE = 120;
 
+/** In these scripts, a letter beside a match makes it part of another word. */
+const SPACED_LETTER = "[\\p{sc=Latin}\\p{sc=Cyrillic}\\p{sc=Greek}\\p{N}]";
+const STARTS_WITH_LETTER = new RegExp(`^${SPACED_LETTER}`, "u");
+const SHORT_WORD = new RegExp(`^${SPACED_LETTER}{1,3}$`, "u");
+
 /** @param {Promise<Contents | null>} loadingContents */
 export function startSearch(loadingContents) {
   const dialog = addDialog("search", "Search");
@@ -17,7 +22,7 @@ export function startSearch(loadingContents) {
   const closeButton = makeIconButton("close", "Close", () => dialog.close());
   const form = make("form", { role: "search" }, input, closeButton);
   const status = make("p", { role: "status" }, HINT);
-  const list = make("ul");
+  const list = make("ul", { "aria-label": "Results" });
   dialog.append(form, status, list);
 
   let timer = 0;
@@ -30,7 +35,8 @@ export function startSearch(loadingContents) {
     const result = text ? await search(text, loadingContents) : { hits: [], summary: HINT };
     if (text !== input.value.trim()) return false;
     status.textContent = result.summary;
-    list.replaceChildren(...result.hits.map((hit) => makeHit(hit, text)));
+    list.replaceChildren(...result.hits.map(makeHit));
+    list.scrollTop = 0;
     return true;
   }
 
@@ -89,23 +95,34 @@ function isTypingIn(target) {
 
 /**
  * @param {Hit} hit
- * @param {string} query
+ * @param {number} index
  */
-function makeHit(hit, query) {
-  const title = make("strong", {}, ...markWords(hit.title, query));
-  const excerpt = make("span", {}, ...markWords(hit.excerpt, query));
-  return make("li", {}, make("a", { href: hit.url.href }, title, excerpt));
+function makeHit({ title, section, excerpt, words, url }, index) {
+  const id = `search-excerpt-${index}`;
+  // A screen reader names the link by its page and section, and reads the excerpt after that.
+  const label = section ? `${title}, ${section}` : title;
+  const link = make("a", { href: url.href, "aria-label": label, "aria-describedby": id });
+  link.append(make("strong", {}, ...markWords(title, words)));
+  if (section) link.append(make("b", {}, ...markWords(section, words)));
+  link.append(make("span", { id }, ...markWords(excerpt, words)));
+  return make("li", {}, link);
 }
 
 /**
  * @param {string} text
- * @param {string} query
+ * @param {string[]} words
  */
-function markWords(text, query) {
-  const words = query.match(/[\p{L}\p{N}]+/gu);
-  if (!words) return [text];
-  const atWordStart = new RegExp(`(?<![\\p{sc=Latin}\\p{N}])(${words.join("|")})`, "iu");
+function markWords(text, words) {
+  if (words.length === 0) return [text];
+  const longestFirst = [...words].sort((a, b) => b.length - a.length);
+  const sources = longestFirst.map((word) => {
+    const source = word.replace(/[$()*+./?[\\\]^{|}]/g, "\\$&");
+    const start = STARTS_WITH_LETTER.test(word) ? `(?<!${SPACED_LETTER})` : "";
+    // A longer word may be unfinished, but "a" is not meant to mark the start of "and".
+    const end = SHORT_WORD.test(word) ? `(?!${SPACED_LETTER})` : "";
+    return start + source + end;
+  });
   // Splitting by a pattern with a group puts each match at an odd index.
-  const parts = text.split(atWordStart);
+  const parts = text.split(new RegExp(`(${sources.join("|")})`, "iu"));
   return parts.map((part, index) => (index % 2 === 1 ? make("mark", {}, part) : part));
 }

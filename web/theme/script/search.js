@@ -22,7 +22,8 @@ export async function search(text, loadingContents) {
   const title = versionTitle(version);
   const scope = title ? ` in ${title}` : "";
   const caveat = inText ? "" : " Only titles were searched.";
-  return { hits, summary: `${count} for “${text}”${scope}.${caveat}` };
+  const words = hits[0]?.corrected ? `words like “${text}”` : `“${text}”`;
+  return { hits, summary: `${count} for ${words}${scope}.${caveat}` };
 }
 
 /** @param {Hit[]} hits */
@@ -50,14 +51,16 @@ async function searchText(text, origin) {
  * @param {ApiHit} found
  * @returns {Hit}
  */
-function toHit({ path, title = path, excerpt = "" }) {
-  // A page's text begins with its heading.
-  const repeatsTitle = excerpt.startsWith(`${title} `);
-  return {
-    title,
-    excerpt: repeatsTitle ? excerpt.slice(title.length + 1) : excerpt,
-    url: withVersion(urlOfFile(path)),
-  };
+function toHit(found) {
+  const { path, section = "", excerpt = "", words = [], corrected = false } = found;
+  const title = found.title || path;
+  const url = withVersion(urlOfFile(path));
+  if (found.anchor) url.hash = encodeURIComponent(found.anchor);
+  // The text of a page or a section begins with its heading.
+  const heading = section || title;
+  const repeatsHeading = `${excerpt} `.startsWith(`${heading} `);
+  const rest = repeatsHeading ? excerpt.slice(heading.length + 1) : excerpt;
+  return { title, section, excerpt: rest, words, corrected, url };
 }
 
 /**
@@ -66,10 +69,11 @@ function toHit({ path, title = path, excerpt = "" }) {
  * @returns {Hit[]}
  */
 function searchTitles(text, contents) {
+  const words = [...(text.match(/[\p{L}\p{N}]+/gu) ?? [])];
   const hits = [];
   for (const { title, parents, url } of entriesTitled(contents?.entries ?? [], text)) {
     const excerpt = parents.map((parent) => parent.title).join(" › ");
-    if (url) hits.push({ title, excerpt, url });
+    if (url) hits.push({ title, section: "", excerpt, words, corrected: false, url });
   }
   return hits;
 }

@@ -31,12 +31,22 @@ interface ApiHit {
   path: string;
   title?: string;
   excerpt?: string;
+  section?: string;
+  anchor?: string;
+  words?: string[];
+  corrected?: boolean;
 }
 
 /** A hit as the dialog shows it. */
 interface Hit {
   title: string;
+  /** Empty if the hit is the page as a whole. */
+  section: string;
   excerpt: string;
+  /** What to mark in the three texts. */
+  words: string[];
+  /** It was found only by forgiving a typo. */
+  corrected: boolean;
   url: URL;
 }
 

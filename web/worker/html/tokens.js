@@ -26,6 +26,7 @@ const ATTRIBUTE = new RegExp(`${ATTRIBUTE_NAME}(?:${ATTRIBUTE_VALUE})?`, "y");
  * @property {string} text
  * @property {string} tag in lower case; empty for a comment, and at the end of the page
  * @property {boolean} isStartTag
+ * @property {boolean} [isSelfClosing]
  * @property {Attribute[]} attributes
  */
 
@@ -51,11 +52,12 @@ export function* tokensOf(html) {
     const isStartTag = slash === "";
     const { attributes, end } = readRestOfTag(html, offset);
     offset = end;
+    const isSelfClosing = html[end - 2] === "/";
     if (isStartTag && RAW_TEXT_ELEMENTS.has(tag)) {
       const endTag = new RegExp(`</${tag}[${SPACE}/>]`, "gi");
       offset = matchFrom(endTag, html, offset)?.index ?? html.length;
     }
-    yield { text, tag, isStartTag, attributes: isStartTag ? attributes : [] };
+    yield { text, tag, isStartTag, isSelfClosing, attributes: isStartTag ? attributes : [] };
   }
   yield { text: html.slice(offset), tag: "", isStartTag: false, attributes: [] };
 }

@@ -1,14 +1,16 @@
 // The search index: the folded text of each held, searchable file. Reading a cache entry costs far
 // more than scanning its text, so the texts are stored together in a few gzipped shards.
 //
-// A shard has one line for each file: its cache key, a space, and its text.
+// A shard has one line for each file: its cache key, a space, and its entry. That is its headings,
+// `HEADINGS_END`, and its text. Earlier workers wrote the text alone. Each reads the other's
+// entries, and so also removes them when their files go.
 
 import { hasCode, ignore } from "../failure.js";
 import { digest } from "../hash.js";
 import { NAME } from "../scope.js";
 import { BLOBS, deleteCached, keyOf, readCached, writeCached } from "../storage/cache.js";
 import { writeSetting } from "../storage/filedb.js";
-import { fold, readText, textOf } from "./text.js";
+import { fold, readSections, sectionsOf, wholeText } from "./text.js";
 
 /** The number of the format is part of the keys, so a later format can lie beside this one. */
 const SHARDS = `${BLOBS}text/1/`;
@@ -18,7 +20,9 @@ const SHARD_NUMBERS = Array.from({ length: SHARD_COUNT }, (_, number) => number)
 /** A digest of a shard's cache keys. It tells whether the shard is current without unpacking it. */
 const KEYS_HEADER = "Branchline-Keys";
 
-/** @typedef {Map<string, string>} Texts folded texts by cache key */
+const HEADINGS_END = "\u0001";
+
+/** @typedef {Map<string, string>} Texts entries by cache key */
 
 /**
  * The texts of files that were just downloaded, which saves reading them back.
@@ -32,12 +36,24 @@ const downloadedTexts = new Map();
  */
 const loadedShards = new Map();
 
+/** @param {Section[]} sections */
+export function entryOf(sections) {
+  const headings = sections.map((section) => section.heading);
+  return fold(headings.join(" ") + HEADINGS_END + wholeText(sections));
+}
+
+/** @param {string} entry */
+export function partsOfEntry(entry) {
+  const end = entry.indexOf(HEADINGS_END);
+  return { headings: entry.slice(0, Math.max(end, 0)), text: entry.slice(end + 1) };
+}
+
 /**
  * @param {DbRecord} file
  * @param {Content} content
  */
 export function noteDownloadedText(file, content) {
-  downloadedTexts.set(keyOf(file), fold(textOf(content)));
+  downloadedTexts.set(keyOf(file), entryOf(sectionsOf(content)));
 }
 
 /** @returns {Promise<Texts>} */
@@ -120,7 +136,7 @@ function forEachOutdatedShard(files, visit) {
       const shardFiles = files.filter((file) => shardOf(file) === number);
       if (!shard) loadedShards.delete(number);
       if (!shard && shardFiles.length === 0) continue;
-      const wanted = await digestOfKeys(shardFiles.map(keyOf));
+      const wanted = await digestOfKeys(shardFiles.map((file) => keyOf(file) + HEADINGS_END));
       if (shard?.headers.get(KEYS_HEADER) !== wanted) await visit(number, shardFiles);
     }
   });
@@ -148,13 +164,14 @@ function deleteOthers(texts, keys) {
  */
 async function addText(texts, file) {
   const key = keyOf(file);
-  const known = texts.get(key) ?? downloadedTexts.get(key);
-  if (known !== undefined) {
-    texts.set(key, known);
+  if (texts.get(key)?.includes(HEADINGS_END)) return;
+  const downloaded = downloadedTexts.get(key);
+  if (downloaded !== undefined) {
+    texts.set(key, downloaded);
     return;
   }
-  const text = await readText(file);
-  if (text !== undefined) texts.set(key, fold(text));
+  const sections = await readSections(file);
+  if (sections) texts.set(key, entryOf(sections));
 }
 
 /**
@@ -186,7 +203,11 @@ async function writeShard(number, texts) {
   const lines = Array.from(texts, ([key, text]) => `${key} ${text}`);
   const packed = new Blob([lines.join("\n")]).stream().pipeThrough(new CompressionStream("gzip"));
   const body = await new Response(packed).arrayBuffer();
-  const headers = { [KEYS_HEADER]: await digestOfKeys(texts.keys()) };
+  // A shard with an entry of the earlier kind must count as outdated.
+  const keys = Array.from(texts, ([key, entry]) =>
+    entry.includes(HEADINGS_END) ? key + HEADINGS_END : key,
+  );
+  const headers = { [KEYS_HEADER]: await digestOfKeys(keys) };
   try {
     await writeCached(SHARDS + number, new Response(body, { headers }));
   } catch (error) {

@@ -12,6 +12,9 @@ const DEFAULT_BUDGET = 50e6;
 /** Ends the note. Earlier workers wrote no search index, and their notes lack this. */
 const INDEXED = "indexed";
 
+/** Earlier workers kept no headings in the index. Without this in the note, a refresh adds them. */
+const WITH_HEADINGS = "headings";
+
 /** @returns {Promise<Allowance>} */
 export async function readAllowance() {
   if (await readSetting("everything")) return { budget: Infinity, everything: true };
@@ -25,7 +28,7 @@ export async function readAllowance() {
  * @param {Allowance} allowance
  */
 function noteFor({ commit, fingerprint }, { budget, everything }) {
-  return [commit, fingerprint, budget, everything, INDEXED].join();
+  return [commit, fingerprint, budget, everything, WITH_HEADINGS, INDEXED].join();
 }
 
 async function readNote() {
