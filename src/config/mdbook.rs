@@ -40,7 +40,12 @@ pub(crate) fn read_mdbook(document: &Document, folder: &str, files: &BookFiles) 
     docset.book.syntax = read_syntax(root)?;
     check_outputs(root, files, &mut docset)?;
 
-    let Summary { mut nav, chapters } = load_summary(root, files, &docset)?;
+    let Summary {
+        mut nav,
+        chapters,
+        warnings,
+    } = load_summary(root, files, &docset)?;
+    docset.unsupported.extend(warnings);
     choose_files(root, &chapters, &mut docset)?;
     if let Some(url) = html_setting(root, &["site-url"]) {
         docset.set_hosted_under(url.string()?);

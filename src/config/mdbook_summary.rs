@@ -3,7 +3,7 @@
 use super::foreign::is_absolute;
 use super::nav::{NavEntry, WrittenNav};
 use super::syntax::Place;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::protocol::RepoPath;
 use percent_encoding::percent_decode_str;
 use pulldown_cmark::{Event, HeadingLevel, Parser, Tag, TagEnd};
@@ -16,6 +16,8 @@ pub(super) struct Summary {
     pub nav: WrittenNav,
     /// In the order of the book.
     pub chapters: Vec<RepoPath>,
+    /// One for each line whose text is no chapter and no part.
+    pub warnings: Vec<Error>,
 }
 
 /// `text` is that of the file at `path`. With `shows_numbers`, titles begin with their numbers.
@@ -26,6 +28,7 @@ pub(super) fn read_summary(path: &RepoPath, text: &str, shows_numbers: bool) -> 
         summary: Summary {
             nav: WrittenNav::new(path.as_str(), path.as_str().into()),
             chapters: Vec::new(),
+            warnings: Vec::new(),
         },
         line: 1,
         list_depth: 0,
@@ -87,9 +90,23 @@ impl SummaryReader<'_> {
                     error.with_hint("write [Title](page.md), with %20 for a space in the path")
                 );
             }
+            Event::Text(text) if !text.trim().is_empty() => self.note_stray_text(),
             _ => {}
         }
         Ok(())
+    }
+
+    fn note_stray_text(&mut self) {
+        let last = self.summary.warnings.last().and_then(Error::file_and_line);
+        if last.is_some_and(|(_, line)| line == self.line) {
+            return;
+        }
+        let warning = self
+            .place()
+            .error("text outside a link is left out of the contents");
+        let hint =
+            "write \"# Part\" or \"- [Title](page.md)\" with plain spaces, or make it a comment";
+        self.summary.warnings.push(warning.with_hint(hint));
     }
 
     fn place(&self) -> Place {

@@ -47,6 +47,7 @@ pub(crate) use address_rules::{
 };
 pub(crate) use appearance::{Appearance, Color, Image, ImageSource};
 pub(crate) use auth::{PasswordHash, User, Users};
+pub(crate) use book_settings::BookSyntax;
 pub(crate) use catalog::{Catalog, Listed};
 pub(crate) use dialect::{AddressStyle, Dialect};
 pub(crate) use docset::{Docset, external_site};

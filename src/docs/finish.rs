@@ -176,6 +176,12 @@ impl<'a> Finisher<'a, '_> {
             diagnostics,
         };
         match link.kind {
+            LinkKind::Link if link.is_in_raw_html => {
+                NamedTarget::unnamed(resolver.resolve_in_raw_html(&link.target, link.kind))
+            }
+            LinkKind::Image | LinkKind::ImageUrl if link.is_in_raw_html => {
+                NamedTarget::unnamed(resolver.resolve_in_raw_html(&link.target, LinkKind::Image))
+            }
             LinkKind::Link | LinkKind::Image => {
                 NamedTarget::unnamed(resolver.resolve(&link.target, link.kind))
             }

@@ -1,6 +1,7 @@
 //! The parse stage: each page is parsed, unless the cache has it and all that it read is the same.
 
 use super::cache::{Cache, ENGINE_DIGEST, Key};
+use super::json::to_json;
 use super::markdown;
 use super::parsed_page::{FileRead, ParsedPage};
 use super::paths::FileKind;
@@ -109,6 +110,8 @@ fn cache_key(plan: &Plan, file: &PlannedFile, content: &Content) -> Result<Key> 
     let limits = PARSER_LIMITS.map(|limit| plan.build.limits.get(limit).to_le_bytes());
     let extensions = serde_json::to_vec(&file.docset.markdown_extensions);
     let extensions = extensions.expect("the settings have no map, so they are valid JSON");
+    let book = &file.docset.book;
+    let of_book = to_json(&(&book.syntax, book.moved_sections_of(file.path)))?;
     Ok(digest([
         ENGINE_DIGEST.as_bytes(),
         file.path.as_str().as_bytes(),
@@ -117,6 +120,7 @@ fn cache_key(plan: &Plan, file: &PlannedFile, content: &Content) -> Result<Key> 
         file.docset.frame_hosts.join(" ").as_bytes(),
         &extensions,
         &content.id()?.0,
+        &of_book,
         limits.as_flattened(),
     ]))
 }

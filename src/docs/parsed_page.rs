@@ -147,6 +147,9 @@ pub(super) struct Heading {
 pub(super) struct Link {
     pub kind: LinkKind,
     pub target: String,
+    /// MkDocs leaves such a link as it is, so it starts from the page's address.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_in_raw_html: bool,
     pub zone: Option<usize>,
     pub position: SourceLine,
 }

@@ -340,11 +340,13 @@ browserTest("a site is edited through the page, which keeps its secrets unseen",
   await form.getByLabel("Poll interval").fill("");
   await form.getByLabel("Domains, with commas").fill("a.example, b.example");
   await form.getByLabel("Stop notifying").check();
+  await form.getByLabel("MkDocs, mdBook").selectOption("Build as docs");
   await press(form, "Save");
   await appears(page, "Saved acme/news.");
   assert.deepEqual(await settings(), {
     ...before,
     root: "dist",
+    docs: true,
     poll_interval: null,
     domains: ["a.example", "b.example"],
     secrets: ["webhook_secret"],

@@ -1,17 +1,27 @@
 //! Puts blocks of code on a page.
 
 use super::code::{CodeOptions, write_block};
+use super::mdbook::Sample;
 use super::writer::PageWriter;
+use crate::config::Dialect;
 use crate::docs::report::Code;
 use pulldown_cmark::CodeBlockKind;
 
 impl PageWriter<'_> {
     /// Writes a fenced or an indented block.
     pub fn markdown_code_block(&mut self, kind: &CodeBlockKind, code: &str) {
-        let options = match kind {
+        let mut options = match kind {
             CodeBlockKind::Fenced(info) => CodeOptions::from_fence(info),
             CodeBlockKind::Indented => CodeOptions::default(),
         };
+        let docset = self.page.docset;
+        if docset.dialect == Dialect::MdBook
+            && let CodeBlockKind::Fenced(info) = kind
+            && let Some(sample) = Sample::read(code, info, &docset.book.syntax)
+        {
+            options.is_hidden = sample.is_hidden;
+            return self.code_block(&options, &sample.code);
+        }
         self.code_block(&options, code);
     }
 

@@ -14,7 +14,6 @@ use super::math::{DisplayMode, formulas_in_text};
 use super::prepare::{MarkedDirective, Prepared};
 use super::prose::Sought;
 use super::raw_html::is_word_in_sentence;
-use super::survey::PARSER_OPTIONS;
 use super::writer::PageWriter;
 use super::zoned_quotes::ZonedQuote;
 use crate::docs::report::Code;
@@ -37,7 +36,7 @@ impl PageWriter<'_> {
         let Some(source) = self.prepare(text, first_line) else {
             return Ok(());
         };
-        let parser = Parser::new_ext(&source.markdown.text, PARSER_OPTIONS);
+        let parser = Parser::new_ext(&source.markdown.text, self.parser_options());
         let events: Vec<_> = TextMergeWithOffset::new(parser.into_offset_iter()).collect();
 
         let mut content = &events[..];

@@ -5,7 +5,7 @@ use super::elements::{Events, OpenElements, plain_text};
 use super::emoji::with_emoji;
 use super::front_matter::MarkdownFile;
 use super::prepare::Prepared;
-use super::slug::{former_slug, slug};
+use super::slug::{former_slug, mdbook_slug, slug};
 use super::survey::PARSER_OPTIONS;
 use super::writer::PageWriter;
 use crate::config::Dialect;
@@ -86,6 +86,7 @@ impl PageWriter<'_> {
         self.collect_words(&mut words, &content, source)?;
         let (id, claim) = match attributes.id {
             Some(id) => (id.into(), IdClaim::Chosen),
+            None if dialect == Dialect::MdBook => (mdbook_slug(&words.written), IdClaim::Usual),
             None => (words.id(), IdClaim::Usual),
         };
 

@@ -22,6 +22,7 @@ mod front_matter;
 mod headings;
 mod lines;
 mod math;
+mod mdbook;
 mod media;
 mod mend;
 mod mkdocs;

@@ -49,8 +49,11 @@ fn markdown_page(writer: &mut PageWriter, text: &str) -> Result<()> {
             writer.parsed.metadata.insert(DRAFT_KEY.into(), true.into());
         }
     }
-    if writer.page.docset.dialect == Dialect::MkDocs {
-        return writer.mkdocs_markdown(file.markdown, file.first_line);
+    match writer.page.docset.dialect {
+        Dialect::MkDocs => writer.mkdocs_markdown(file.markdown, file.first_line),
+        Dialect::MdBook => writer.mdbook_chapter(file.markdown, file.first_line),
+        Dialect::DocFx | Dialect::Plain => {
+            writer.markdown(file.markdown, file.first_line, Placement::Block)
+        }
     }
-    writer.markdown(file.markdown, file.first_line, Placement::Block)
 }

@@ -225,6 +225,7 @@ impl PageWriter<'_> {
 
     /// Writes the allowed attributes, placeholders for the id and the link, and the closing `>`.
     fn finish_start_tag(&mut self, name: &str, tag: &StartTag) {
+        let first_link = self.parsed.links.len();
         let is_media = matches!(name, "audio" | "img" | "source" | "track" | "video");
         for (key, value) in &tag.attributes {
             let key = String::from_utf8_lossy(key);
@@ -256,6 +257,9 @@ impl PageWriter<'_> {
         if is_media && let Some(source) = attribute_of(tag, "src") {
             self.note_content();
             self.link_placeholder(LinkKind::Image, &source);
+        }
+        for link in &mut self.parsed.links[first_link..] {
+            link.is_in_raw_html = true;
         }
         self.body.raw(">");
     }

@@ -33,6 +33,12 @@ pub(super) fn former_slug(text: &str) -> String {
     slug_of(text.trim(), char::is_alphanumeric)
 }
 
+/// A heading's id, as mdBook makes it.
+pub(super) fn mdbook_slug(text: &str) -> String {
+    let spaced = text.trim().replace(char::is_whitespace, " ");
+    slug_of(&spaced, char::is_alphanumeric)
+}
+
 fn slug_of(text: &str, is_of_word: impl Fn(char) -> bool) -> String {
     let mut slug = String::with_capacity(text.len());
     for character in text.chars() {

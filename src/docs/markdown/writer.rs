@@ -288,6 +288,7 @@ impl<'a> PageWriter<'a> {
         self.parsed.links.push(Link {
             kind,
             target: target.trim().into(),
+            is_in_raw_html: false,
             zone: self.body.zone,
             position: self.position(),
         });

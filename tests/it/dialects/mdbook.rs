@@ -104,6 +104,15 @@ fn faults_of_the_summary_and_what_we_lack_are_named() {
     ];
     assert_eq!(faults(&project), expected);
 
+    project.write(
+        "src/SUMMARY.md",
+        "- [A](pump/its%20parts.md)\n\n#\u{a0}Part *two*",
+    );
+    assert_eq!(
+        faults(&project)[2..],
+        ["src/SUMMARY.md:3 unsupported-feature"]
+    );
+
     project.write("src/SUMMARY.md", "- [A](care.md)\n- [B](two words.md)");
     assert_refused(&project, &["src/SUMMARY.md:2", "%20"]);
     project.write("src/SUMMARY.md", "- ".repeat(10_000) + "[A](care.md)");

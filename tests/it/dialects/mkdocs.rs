@@ -54,6 +54,22 @@ fn pages_are_folders_as_in_mkdocs() {
 }
 
 #[test]
+fn links_in_raw_html_start_from_the_pages_address() {
+    let project = Project::with(&files("site_name: Pumps"));
+    let page = "## Go\n\n<img src=\"../pump.png\" alt=\"a\">\n\n![b](../pump.png)";
+    project
+        .write("docs/guide/first-steps.md", page)
+        .write("docs/pump.png", "another");
+    assert_eq!(faults(&project), [""; 0]);
+    let html = project.article("guide/first-steps/index.html");
+    assert_says(between(&html, "alt=\"a\"", ">"), &["src=\"../pump.png\""]);
+    assert_says(
+        between(&html, "alt=\"b\"", ">"),
+        &["src=\"../../pump.png\""],
+    );
+}
+
+#[test]
 fn without_directory_urls_pages_are_html_files() {
     for word in ["false", "No"] {
         let project = built(&files(&format!(

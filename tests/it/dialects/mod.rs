@@ -2,6 +2,7 @@
 
 mod access;
 mod mdbook;
+mod mdbook_markdown;
 mod mkdocs;
 mod mkdocs_markdown;
 mod plain;

@@ -9,6 +9,7 @@ import { loadContents } from "./contents.js";
 import { find } from "./dom.js";
 import { startDrawer } from "./drawer.js";
 import { addFrame } from "./frame.js";
+import { addHiddenLineButtons, followMovedSection } from "./mdbook.js";
 import { startOffline } from "./offline.js";
 import { addHeadingLinks, startOutline } from "./outline.js";
 import { startPicker, tellOfFallback } from "./picker.js";
@@ -40,6 +41,8 @@ if (sidebar) {
 loadingContents.then(showTrail);
 
 addCopyButtons();
+addHiddenLineButtons();
+followMovedSection();
 startChoices();
 addHeadingLinks();
 openFoldsForPrint();

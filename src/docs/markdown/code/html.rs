@@ -43,12 +43,19 @@ fn write_lines(html: &mut String, code: &str, tokens: &[Vec<Token>], options: &C
     let has_line_elements = options.first_number.is_some() || marks.contains(&true);
     for (index, line) in code.split_inclusive('\n').enumerate() {
         let tokens = tokens.get(index).map_or(&[][..], Vec::as_slice);
-        if !has_line_elements {
+        let is_hidden = options.is_hidden.get(index) == Some(&true);
+        if !has_line_elements && !is_hidden {
             write_line(html, line, tokens);
             continue;
         }
         let tag = if marks[index] { "mark" } else { "span" };
-        html.extend(["<", tag, " class=\"line\""]);
+        html.extend(["<", tag]);
+        if has_line_elements {
+            html.push_str(" class=\"line\"");
+        }
+        if is_hidden {
+            html.push_str(" data-hidden-line hidden");
+        }
         // As an attribute, the number is no part of the text that is copied or searched.
         if let Some(first) = options.first_number {
             let number = u64::from(first) + index as u64;

@@ -14,6 +14,8 @@ pub(in crate::docs::markdown) struct CodeOptions {
     pub classes: Vec<String>,
     /// The number of the first line, if lines are numbered.
     pub first_number: Option<u32>,
+    /// For each line, whether a reader must ask to see it. It is empty if none is hidden.
+    pub is_hidden: Vec<bool>,
     marked: Vec<LineRange>,
     /// What made no sense, each with its remedy.
     faults: Vec<String>,
