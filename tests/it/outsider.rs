@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use std::collections::BTreeSet;
 
 const MARKER: &str = "zqmarker";
+const DRAFT: &str = "---\ndraft: true\n---\n# Plan MARKER";
 
 /// The server's own list, made from the table that it routes by. So a new route is in it unasked.
 fn routes(server: &Server) -> Vec<String> {
@@ -249,10 +250,22 @@ fn no_route_shows_an_outsider_anything_of_a_restricted_file() {
     }
 }
 
+/// A project in whose paths and texts the word `MARKER` stands for the marker.
+fn marked_project(templates: &[(&str, &str)]) -> Project {
+    let project = Project::with(&[]);
+    let mark = |text: &str| text.replace("MARKER", MARKER);
+    for (path, text) in templates {
+        project.write(&mark(path), mark(text));
+    }
+    project
+}
+
 /// Docs whose restricted pages are reached by TOCs, links, includes, routes and redirections.
 fn docs_with_restricted_pages() -> Project {
     let page = |uid: &str| format!("---\nuid: {uid}\n---\n# Plan MARKER\n![](../media/MARKER.png)");
     let config = "baseUrl: docs\n\
+                  logo: staff/MARKER.png\n\
+                  editUrl: https://a.example/{path}\n\
                   monikerRange: {'**/v*.md': v1 || v2}\n\
                   routes: {staff/moved: open, internal: staff}\n\
                   redirections: {old.md: /docs/staff/MARKER}";
@@ -260,7 +273,9 @@ fn docs_with_restricted_pages() -> Project {
                # About MARKER\n\
                ## [MARKER](staff/MARKER.md)\n\
                # [](internal/vMARKER.md)\n\
-               # [S](staff/toc.md)";
+               # [MARKER](draft.md)\n\
+               # [S](staff/toc.md)\n\
+               # [Plan](version.md)";
     let index = "# Plan\n<xref:one> @two\n\n[!INCLUDE [](staff/index.md)]";
     let templates = [
         ("locomote.json", &*searchable_staff_rules().to_string()),
@@ -274,10 +289,10 @@ fn docs_with_restricted_pages() -> Project {
         ("staff/moved/MARKER.md", "# MARKER"),
         ("internal/vMARKER.md", &page("three")),
         ("media/MARKER.png", "MARKER"),
+        ("staff/MARKER.png", "MARKER"),
+        ("draft.md", DRAFT),
     ];
-    let mark = |text: &str| text.replace("MARKER", MARKER);
-    let files = templates.map(|(path, text)| (mark(path), mark(text)));
-    Project::with(&files.each_ref().map(|(path, text)| (&**path, &**text)))
+    marked_project(&templates)
 }
 
 /// The Markdown of each page at one of `paths`, and the lists in each folder.
@@ -303,7 +318,9 @@ fn crawler_files(paths: &[String]) -> BTreeSet<String> {
     targets
 }
 
-fn check_served_docs(server: &Server, project: &Project) {
+/// `telling` are the targets at which an insider must find the marker. `staff` is the address of
+/// the restricted folder.
+fn check_served_docs(server: &Server, project: &Project, staff: &str, telling: &[&str]) {
     let insider = basic("editor", "secret");
     let mut paths = Vec::new();
     for output in project.outputs().into_keys() {
@@ -326,6 +343,7 @@ fn check_served_docs(server: &Server, project: &Project) {
         "view=v9",
         "format=record",
         "s=plan",
+        "s=zqmarkex",
         "page.title$prefix=Plan",
     ];
     let probe = Probe {
@@ -337,7 +355,52 @@ fn check_served_docs(server: &Server, project: &Project) {
 
     let found = probe.leaks(Some(&insider));
     let found_by_cookie = probe.leaks(Some(&server.sign_in(EDITORS_FORM)));
-    for target in [
+    let in_all_docs = [
+        "/llms.txt",
+        "/llms-full.txt",
+        "/llms.zip",
+        "/search.api?s=zqmarkex",
+        "/updates.api",
+    ];
+    for target in telling.iter().chain(&in_all_docs) {
+        assert_found_at(&found, target);
+        assert_found_at(&found_by_cookie, target);
+    }
+    let is_sitemap = |address: &String| address.contains("sitemap");
+    assert!(!found.iter().any(is_sitemap), "not even for an insider");
+    assert_eq!(probe.leaks(None), [""; 0]);
+    for ending in ["", ".md", "/index.md", "/llms.txt", "/sitemap.xml"] {
+        let present = server.get(&format!("{staff}{MARKER}{ending}"));
+        let absent = server.get(&format!("{staff}absent{ending}"));
+        assert_eq!(absent.status, present.status, "{ending}");
+    }
+}
+
+/// Checks the server that builds the docs, a replica, a server on the built folder, and a static
+/// build.
+fn check_docs(project: &Project, flags: &[&str], staff: &str, telling: &[&str]) {
+    project.build(flags).ok();
+    let repo = Repo::from_folder(&project.source());
+    let relay = Repo::new();
+    let push = ["--push", relay.path.to_str().unwrap()];
+    let builder = Server::with(&repo.path, &[flags, &push].concat());
+    check_served_docs(&builder, project, staff, telling);
+
+    let remote = Remote::of(&relay);
+    let replica = Server::with(remote.url.as_ref(), &[]);
+    check_served_docs(&replica, project, staff, telling);
+    check_served_docs(&Server::with(&project.out(), &[]), project, staff, telling);
+
+    project.build(&[flags, &["--static"]].concat()).ok();
+    for (path, bytes) in project.outputs() {
+        let seen = format!("{path}{}", String::from_utf8_lossy(&bytes));
+        assert!(path == ".report.json" || !seen.contains(MARKER), "{path}");
+    }
+}
+
+#[test]
+fn built_docs_show_an_outsider_nothing_of_a_restricted_folder() {
+    let telling = [
         "/docs/staff/?",
         "/docs/old?",
         "/docs/open/",
@@ -345,41 +408,76 @@ fn check_served_docs(server: &Server, project: &Project) {
         "/docs/toc.",
         "/docs/staff.md",
         "/docs/old.md",
-        "/llms.txt",
         "/docs/llms-full.txt",
-        "/docs/llms.zip",
-        "/search.api",
-        "/updates.api",
-    ] {
-        assert_found_at(&found, target);
-        assert_found_at(&found_by_cookie, target);
-    }
-    let is_sitemap = |address: &String| address.contains("sitemap");
-    assert!(!found.iter().any(is_sitemap), "not even for an insider");
-    assert_eq!(probe.leaks(None), [""; 0]);
-    let present = server.get(&format!("/docs/staff/{MARKER}"));
-    assert_eq!(server.get("/docs/staff/absent").status, present.status);
+    ];
+    check_docs(&docs_with_restricted_pages(), &[], "/docs/staff/", &telling);
+}
+
+/// The rules that restrict `staff/` inside `folder`.
+fn staff_rules_in(folder: &str) -> String {
+    let rules = searchable_staff_rules().to_string();
+    rules.replace("staff/**", &format!("{folder}/staff/**"))
+}
+
+/// Each part that a build makes something of: an anchor, a diagram, a formula, code and a player.
+const RICH_PAGE: &str = "# Plan MARKER\n\n## About MARKER\n\n\
+                         ```mermaid\ngraph LR\nMARKER --> b\n```\n\n\
+                         $\\text{MARKER}$\n\n\
+                         ```rust title=\"MARKER\"\nfn MARKER() {}\n```\n\n\
+                         ![](../media/MARKER.mp4)";
+
+#[test]
+fn a_mkdocs_site_shows_an_outsider_nothing_of_a_restricted_folder() {
+    let config = "site_name: Plan\n\
+                  site_url: https://a.example/\n\
+                  repo_url: https://github.com/example/plan\n\
+                  theme: {name: material, logo: staff/MARKER.png}\n\
+                  nav: [index.md, {About MARKER: [{MARKER: staff/MARKER.md}]}, draft.md, last.md]\n\
+                  plugins: [{redirects: {redirect_maps: {old.md: staff/MARKER.md}}}]\n\
+                  markdown_extensions:\n\
+                  - pymdownx.snippets: {auto_append: [docs/staff/terms.txt]}";
+    let index = "# Plan\n\n--8<-- \"docs/staff/part.txt\"\n\n--8<-- \"docs/draft.md\"";
+    let project = marked_project(&[
+        ("locomote.json", &staff_rules_in("docs")),
+        ("mkdocs.yml", config),
+        ("docs/index.md", index),
+        ("docs/last.md", "# Plan"),
+        ("docs/draft.md", DRAFT),
+        ("docs/staff/MARKER.md", RICH_PAGE),
+        ("docs/staff/MARKER.png", "MARKER"),
+        ("docs/staff/part.txt", "MARKER"),
+        ("docs/staff/terms.txt", "*[Plan]: MARKER"),
+        ("docs/media/MARKER.mp4", "MARKER"),
+    ]);
+    let page = format!("/staff/{MARKER}.md");
+    let telling = [&page, "/old/", "/old.md", "/toc."];
+    check_docs(&project, &["--docs"], "/staff/", &telling);
 }
 
 #[test]
-fn built_docs_show_an_outsider_nothing_of_a_restricted_folder() {
-    let project = docs_with_restricted_pages();
-    project.build(&[]).ok();
-    let repo = Repo::from_folder(&project.source());
-    let relay = Repo::new();
-    let builder = Server::with(&repo.path, &["--push", relay.path.to_str().unwrap()]);
-    check_served_docs(&builder, &project);
-
-    let remote = Remote::of(&relay);
-    let replica = Server::with(remote.url.as_ref(), &[]);
-    check_served_docs(&replica, &project);
-    check_served_docs(&Server::with(&project.out(), &[]), &project);
-
-    project.build(&["--static"]).ok();
-    for (path, bytes) in project.outputs() {
-        let seen = format!("{path}{}", String::from_utf8_lossy(&bytes));
-        assert!(path == ".report.json" || !seen.contains(MARKER), "{path}");
-    }
+fn a_book_shows_an_outsider_nothing_of_a_restricted_folder() {
+    let config = "[book]\ntitle = \"Plan\"\n\
+                  [output.html.redirect]\n\"/old.html\" = \"staff/MARKER.html\"";
+    let summary = "- [MARKER](staff/MARKER.md)\n\
+                   - [Plan](plan.md)\n\
+                   - [MARKER](draft.md)\n\n\
+                   # About MARKER\n\n\
+                   - [MARKER](staff/more.md)";
+    let plan = "# Plan\n\n{{#include staff/more.md}}\n\n{{#playground staff/main.rs}}\n\n\
+                ```rust\n{{#rustdoc_include staff/main.rs:1}}\n```";
+    let project = marked_project(&[
+        ("locomote.json", &staff_rules_in("src")),
+        ("book.toml", config),
+        ("src/SUMMARY.md", summary),
+        ("src/plan.md", plan),
+        ("src/draft.md", DRAFT),
+        ("src/staff/MARKER.md", RICH_PAGE),
+        ("src/staff/more.md", "# MARKER"),
+        ("src/staff/main.rs", "fn MARKER() {}"),
+        ("src/media/MARKER.mp4", "MARKER"),
+    ]);
+    let telling = ["/staff/more.html.md", "/old.html", "/toc."];
+    check_docs(&project, &["--docs"], "/staff/", &telling);
 }
 
 /// Adds the previews `draft/real`, which is served, and `draft/torn`, whose rules are broken.

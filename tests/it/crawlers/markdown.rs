@@ -76,7 +76,7 @@ fn it_has_what_the_page_shows_and_nothing_else() {
                 <!-- zqhidden -->\n\n\
                 [!INCLUDE [](includes/part.md)]\n\n\
                 [!code-rust[](main.rs#L2)]\n\n\
-                <table><tr><td rowspan=2>a</td><td>b</td></tr><tr><td>c</td></tr></table>\n\n\
+                <table><tr><td rowspan=2>a<td>b<tr><td>c</table>\n\n\
                 # [Linux](#tab/linux)\nUse apt.\n\n---\n";
     let project = Project::with(&[
         ("docfx.yml", ""),
@@ -93,6 +93,55 @@ fn it_has_what_the_page_shows_and_nothing_else() {
     let server = project.serve();
     assert_eq!(text_at(&server, "/a/page.md"), expected);
     assert_eq!(server.get("/a/includes/part.md").status, 404);
+}
+
+#[test]
+fn formulas_players_and_all_choices_of_a_page_are_in_it() {
+    let page = r#"# A
+
+For $5, $x^2 + \frac{a}{b}$ and :tada:.[^why]
+
+$$\sum_{i=1}^n \sqrt{i}$$
+
+![A tour](tour.mp4)
+
+::: zone pivot="rust,go"
+Compile.
+::: zone-end
+
+# [Linux](#tab/linux/cli)
+Use apt.
+
+---
+
+[^why]: One.
+
+    Two.
+"#;
+    let expected = r#"# A
+
+For $5, $x^2 + \frac{a}{b}$ and 🎉.[^why]
+
+$$∑_{i = 1}^n \sqrt{i}$$
+
+[A tour](tour.mp4)
+
+**For rust, go:**
+
+Compile.
+
+*End of the part for rust, go.*
+
+**Linux (cli)**
+
+Use apt.
+
+[^why]: One.
+
+    Two.
+"#;
+    let project = Project::with(&[("docfx.yml", ""), ("a.md", page), ("tour.mp4", "")]);
+    assert_eq!(text_at(&project.serve(), "/a.md"), expected);
 }
 
 #[test]

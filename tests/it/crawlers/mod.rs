@@ -1,5 +1,6 @@
 //! What built docs have for search engines and language models.
 
+mod dialects;
 mod lists;
 mod markdown;
 mod search_engines;
