@@ -131,6 +131,18 @@ fn labels_and_styles_bring_in_no_script_link_or_style() {
 }
 
 #[test]
+fn a_crows_foot_is_outside_its_entity() {
+    let figure = figure("erDiagram\nA ||--|{ B : has");
+    let number = |text: &str| text.parse::<f32>().unwrap();
+    let (_, foot) = figure.rsplit_once("translate(").unwrap();
+    let heel = number(between(foot, " ", ")"));
+    let boxes = foot.split("<rect").skip(1);
+    let tops = boxes.map(|rect| number(between(rect, " y=\"", "\"")));
+    let top_of_b = tops.fold(0.0, f32::max);
+    assert!(top_of_b - heel > 7.0, "{figure}");
+}
+
+#[test]
 fn a_writers_colour_has_a_dark_counterpart() {
     let figure = figure("graph LR\na:::hot\nclassDef hot fill:#f96;");
     assert_says(&figure, &["fill=\"light-dark(#f96,oklch(from #f96 "]);
@@ -200,7 +212,7 @@ fn what_cannot_be_drawn_whole_is_a_warning_on_its_line_and_shows_its_source() {
     let project = Project::with(&[("docfx.yml", "")]);
     let mut expected = Vec::new();
     for (number, (source, line)) in cases.iter().enumerate() {
-        project.write(&format!("p{number:02}.md"), &fence(source));
+        project.write(&format!("p{number:02}.md"), fence(source));
         expected.push(format!("p{number:02}.md:{line} invalid-diagram"));
     }
     assert_eq!(project.faults(), expected);

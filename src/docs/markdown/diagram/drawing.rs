@@ -3,7 +3,7 @@
 use super::fault::Fault;
 use super::labels::{Labels, plain_text, unmask};
 use super::source::{Kind, NodeLink, Source};
-use super::{flowchart, gantt, palette, rules, sequence, sequence_layout, svg};
+use super::{flowchart, gantt, graph_layout, palette, rules, sequence, sequence_layout, svg};
 use crate::docs::guarded::Guard;
 use crate::docs::html::escape;
 use mermaid_rs_renderer::{Graph, compute_layout, measure_svg_dimensions, render_svg};
@@ -91,6 +91,7 @@ fn draw(code: &str, id_prefix: &str) -> Result<Diagram, Fault> {
     let theme = palette::theme(source.kind);
     let config = palette::layout_config(source.kind);
     let mut layout = compute_layout(&graph, &theme, &config);
+    graph_layout::mend(&mut layout);
     let added_above = sequence_layout::mend(&mut layout);
     let mut size = measure_svg_dimensions(&layout, &config, None);
     size.viewbox_y -= added_above;

@@ -7,13 +7,14 @@
 //! 2. `flowchart.rs`, `sequence.rs`, `gantt.rs` or a table of `rules.rs` writes each statement again
 //!    in a form that the library reads rightly, or refuses it. `labels.rs` hides the punctuation.
 //! 3. `drawing.rs` has the library draw that, in the colours of `palette.rs` and with the
-//!    corrections of `sequence_layout.rs`.
+//!    corrections of `graph_layout.rs` and `sequence_layout.rs`.
 //! 4. `svg.rs` keeps only shapes and text of the result, and every label must be found in it.
 
 mod drawing;
 mod fault;
 mod flowchart;
 mod gantt;
+mod graph_layout;
 mod labels;
 mod palette;
 mod pattern;

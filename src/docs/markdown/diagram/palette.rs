@@ -31,6 +31,11 @@ pub(super) fn theme(kind: Kind) -> Theme {
         Kind::Gantt => "#0a6f63".into(),
         _ => colour("border"),
     };
+    let behind_labels = match kind {
+        // These labels are above their arrows, and a background would hide their numbers.
+        Kind::Sequence => "none".into(),
+        _ => colour("page"),
+    };
     Theme {
         font_family: NO_FONT.into(),
         font_size: FONT_SIZE,
@@ -40,7 +45,7 @@ pub(super) fn theme(kind: Kind) -> Theme {
         line_color: colour("line"),
         secondary_color: colour("group"),
         tertiary_color: colour("page"),
-        edge_label_background: colour("page"),
+        edge_label_background: behind_labels,
         cluster_background: colour("group"),
         cluster_border: colour("line"),
         background: colour("page"),

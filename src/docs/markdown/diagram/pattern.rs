@@ -17,6 +17,7 @@ pub(super) struct Found<'t> {
 }
 
 impl Pattern {
+    #[expect(clippy::expect_used, reason = "no pattern comes from input")]
     pub fn new(source: &str) -> Self {
         let source = source.replace(" GAP ", "[[:blank:]]+");
         let source = source.replace(' ', "[[:blank:]]*").replace("NAME", NAME);
