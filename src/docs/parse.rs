@@ -108,8 +108,7 @@ fn parse_or_reuse<'a>(
 /// A digest of all that the parser is given, but for the files that the page itself asks for.
 fn cache_key(plan: &Plan, file: &PlannedFile, content: &Content) -> Result<Key> {
     let limits = PARSER_LIMITS.map(|limit| plan.build.limits.get(limit).to_le_bytes());
-    let extensions = serde_json::to_vec(&file.docset.markdown_extensions);
-    let extensions = extensions.expect("the settings have no map, so they are valid JSON");
+    let extensions = to_json(&file.docset.markdown_extensions)?;
     let book = &file.docset.book;
     let of_book = to_json(&(&book.syntax, book.moved_sections_of(file.path)))?;
     Ok(digest([

@@ -60,10 +60,12 @@ fn name_tabs(
             let id = match &extensions.tab_ids {
                 None => format!("__tabbed_{}_{}", scope.group, scope.tabs),
                 Some(rule) => {
-                    let heading = scope
-                        .heading
-                        .filter(|_| extensions.tab_ids_begin_with_heading);
-                    let prefix = heading.and_then(|step| steps[step].attributes.id.as_deref());
+                    let prefix = match scope.heading {
+                        Some(step) if extensions.tab_ids_begin_with_heading => {
+                            steps[step].attributes.id.as_deref()
+                        }
+                        _ => None,
+                    };
                     ids.unique(tab_slug(prefix, &label, rule))
                 }
             };

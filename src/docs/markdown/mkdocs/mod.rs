@@ -6,7 +6,7 @@
 //!
 //! 1. `snippets.rs` puts other files' lines in.
 //! 2. `block_parser.rs` makes a tree of blocks.
-//! 3. `flatten.rs` writes the tree as CommonMark, with markers for where its elements begin and end.
+//! 3. `flatten.rs` writes the tree as CommonMark, with markers for the edges of its elements.
 //! 4. `step_builder.rs` turns the parser's events into steps, and finds the inline syntax.
 //! 5. `ids.rs` names the headings and tabs, and `write.rs` writes the steps with `tags.rs`.
 

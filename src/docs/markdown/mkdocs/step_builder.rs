@@ -228,7 +228,7 @@ impl<'a> StepBuilder<'a> {
         self.prose(&text[copied..]);
     }
 
-    /// If `text` begins with some syntax, adds the `pending` prose and then that. Returns its length.
+    /// If `text` begins with some syntax, adds the `pending` prose and that. Returns its length.
     fn syntax(&mut self, before: &str, pending: &str, text: &str) -> Option<usize> {
         if pending.is_empty()
             && let Some(element) = self.ended_inline

@@ -182,7 +182,11 @@ fn forge_link(before: &str, text: &str, forge: &Forge) -> Option<(Token<'static>
         return None;
     }
     if !text.starts_with('@') {
-        let number: u32 = name.parse().ok().filter(|_| !name.starts_with('0'))?;
+        // `#000` is a colour.
+        if name.starts_with('0') {
+            return None;
+        }
+        let number: u32 = name.parse().ok()?;
         let mut lists = forge.numbered_lists.iter();
         let (_, list) = lists.find(|(sign, _)| text.starts_with(*sign))?;
         let url = format!("{list}/{number}");
