@@ -45,7 +45,7 @@ pub(crate) use address_rules::{
     Destination, HEADERS_FILE, HeaderEdit, HeaderKind, HeaderRules, MAX_RULES_FILE_BYTES,
     REDIRECTS_FILE, RedirectRules, Requested,
 };
-pub(crate) use appearance::{Appearance, Color, Image, ImageSource};
+pub(crate) use appearance::{Color, Image, ImageSource};
 pub(crate) use auth::{PasswordHash, User, Users};
 pub(crate) use book_settings::BookSyntax;
 pub(crate) use catalog::{Catalog, Listed};

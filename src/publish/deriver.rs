@@ -19,7 +19,7 @@ use crate::restore::{
     Collector, Mode, Restored, Restorer, Slot, VersionFinder, Wanted, submodules_to_restore,
 };
 use crate::sources::{Content, Gaps, Item, Overrides, Setup, Sources, find_project};
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;

@@ -95,10 +95,9 @@ fn to_entries(written: &[NavEntry], plan: &Plan, docset: &Docset) -> Vec<Entry> 
     for entry in written {
         let (path, _) = split_suffix(&entry.href);
         let is_file = !path.is_empty() && !path.starts_with('/') && !path.contains(':');
-        let inner = RepoPath::join_folder("", &percent_decode(path)).filter(|_| is_file);
         let mut title = entry.title.clone();
         let mut named_path = None;
-        if let Some(inner) = inner {
+        if is_file && let Some(inner) = RepoPath::join_folder("", &percent_decode(path)) {
             let source = join(&docset.pages_folder, &inner);
             if title.is_empty() && plan.build.sources.find(&source).is_none() {
                 title = title_of_path(&inner);
