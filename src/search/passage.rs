@@ -122,7 +122,10 @@ fn best_section<'a>(
             break;
         }
     }
-    text.sections.get(best_index).filter(|_| best_index > 0)
+    if best_index == 0 {
+        return None;
+    }
+    text.sections.get(best_index)
 }
 
 /// The text around the place where most terms stand together, cut between words. If none is in the

@@ -25,7 +25,10 @@ pub(super) fn corrections(
     term: &Term,
     weights: &Weights,
 ) -> Result<Option<Vec<TypedWord>>> {
-    let Some(word) = term.words.first().filter(|_| term.has_forms) else {
+    if !term.has_forms {
+        return Ok(None);
+    }
+    let Some(word) = term.words.first() else {
         return Ok(None);
     };
     let letters: Vec<char> = word.folded.chars().collect();
