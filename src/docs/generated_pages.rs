@@ -117,7 +117,7 @@ fn docset_cards(site: &SiteModel, start_pages: &[(&Docset, &Page)]) -> String {
         let name = escape(site_name(docset));
         let summary = escape(&page.text("description").unwrap_or_default());
         cards += &format!(
-            "<div class=\"card\"><h3><a{href}>{name}</a></h3>\
+            "<div class=\"card\"><h2><a{href}>{name}</a></h2>\
              <div class=\"summary\">{summary}</div></div>\n"
         );
     }

@@ -5,7 +5,7 @@ use super::cache::ENGINE_DIGEST;
 use super::html::escape;
 use super::json::to_json;
 use super::parsed_page::Layout;
-use super::paths::{base_of, join};
+use super::paths::{base_of, is_one_of, join};
 use super::plan::{Lookup, Plan};
 use super::report::{Code, Diagnostic};
 use super::site_model::SiteModel;
@@ -28,6 +28,8 @@ const PAGE_TEMPLATE: &str = "page.html";
 /// How many instructions the templates may run for one page.
 const MAX_STEPS: u64 = 1_000_000;
 const MAX_RECURSION: usize = 100;
+const RIGHT_TO_LEFT_LANGUAGES: [&str; 10] =
+    ["ar", "ckb", "dv", "fa", "he", "ps", "sd", "ug", "ur", "yi"];
 
 /// Each with its name.
 const BUILT_IN_TEMPLATES: [(&str, &str); 4] = [
@@ -67,8 +69,9 @@ pub(super) struct Variables {
 struct Branding {
     logo: Option<ImageUrl>,
     icon: Option<ImageUrl>,
-    /// A CSS value.
+    // These two are CSS values.
     accent: String,
+    logo_background: String,
     repo_url: String,
     copyright: String,
 }
@@ -179,8 +182,10 @@ impl Theme {
         };
         let logo = add("logo", &appearance.logo)?;
         let icon = add("icon", &appearance.icon)?;
+        let logo_background = appearance.logo_background.map(|color| color.to_string());
         self.branding = Branding {
             logo,
+            logo_background: logo_background.unwrap_or_default(),
             icon,
             accent: appearance.color.map(accent::css_value).unwrap_or_default(),
             repo_url: appearance.repo_url.clone().unwrap_or_default(),
@@ -299,6 +304,7 @@ impl Theme {
             description => variables.description.as_str(),
             site_name => variables.site_name.as_str(),
             lang => variables.lang.as_str(),
+            dir => text_direction(&variables.lang),
             layout => Serde(&variables.layout),
             metadata => Serde(&variables.metadata),
             has_toc => variables.has_toc,
@@ -314,6 +320,7 @@ impl Theme {
             edit_url => url(&variables.edit_url),
             repo_url => url(&branding.repo_url),
             logo => image(&branding.logo),
+            logo_background => unescaped(&branding.logo_background),
             icon => image(&branding.icon),
             accent => unescaped(&branding.accent),
             copyright => branding.copyright.as_str(),
@@ -337,6 +344,16 @@ impl Theme {
         let path = self.template_paths.get(name).map_or(name, String::as_str);
         let line = error.line().unwrap_or(1) as u32;
         Diagnostic::new(Code::InvalidTemplate, path, line, describe(error))
+    }
+}
+
+/// HTML's `dir` for a language tag, such as `ar-EG`.
+fn text_direction(lang: &str) -> &'static str {
+    let language = lang.split(['-', '_']).next().unwrap_or(lang);
+    if is_one_of(language, &RIGHT_TO_LEFT_LANGUAGES) {
+        "rtl"
+    } else {
+        "ltr"
     }
 }
 

@@ -45,7 +45,7 @@ fn githubs_markdown_gives_its_html() {
         ),
         (
             "- [x] ~~a~~",
-            r#"<ul><li><input type="checkbox" disabled checked> <del>a</del></li></ul>"#,
+            r#"<ul><li><input type="checkbox" aria-label="Done" disabled checked> <del>a</del></li></ul>"#,
         ),
         (
             "See https://a.example/x.",
@@ -242,7 +242,7 @@ sections:
     );
     assert_says(
         &project.article("faq.html"),
-        &[r#"<h3 id="why-so">Why, so?</h3>"#, "<em>Because</em>"],
+        &[r#"<h2 id="why-so">Why, so?</h2>"#, "<em>Because</em>"],
     );
     assert_eq!(project.addresses(), ["/", "/faq", "/start"]);
 }

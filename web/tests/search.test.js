@@ -117,7 +117,7 @@ browserTest(
       await page.keyboard.press("/");
       await page.keyboard.insertText(typed);
       await page.getByText(summary).waitFor();
-      const hit = page.getByRole("link", { name: "Install the collector, Plan for storage" });
+      const hit = page.getByRole("link", { name: /^Install the collector\W+Plan for storage/ });
       assert.deepEqual(await hit.locator("mark").allTextContents(), ["storage"]);
       await hit.click();
       await page.waitForURL(/install#plan-for-storage$/);

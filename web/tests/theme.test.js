@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { Preview } from "./fixture/preview.js";
 import { browserTest, visit } from "./fixture/reader.js";
+import { numberedFiles, Site } from "./fixture/site.js";
 import { until } from "./fixture/wait.js";
 
 const INSTALL = "guide/start/install";
@@ -115,8 +116,53 @@ browserTest("on a phone the TOC is a drawer, and nothing is wider than the scree
   assert.equal(await page.locator(":focus").getAttribute("aria-label"), "Contents");
 
   await menu.click();
+  await page.locator("#toc a").last().press("Tab");
+  await page.locator("#toc").waitFor({ state: "hidden" });
+
+  await menu.click();
   await tocLink(page, "Common questions").click();
   await heading(page, "Common questions");
+});
+
+browserTest("on a phone the outline stays in reach, and names the section", async (t) => {
+  const { page } = await open(t, INSTALL, { viewport: { width: 360, height: 500 } });
+  const outline = page.locator(".outline-inline");
+  await outline.locator("summary").click();
+  await outline.getByRole("link", { name: "Check the receiver" }).click();
+  await outline.locator("summary", { hasText: "Check the receiver" }).waitFor();
+  assert.equal(await outline.getByRole("link").count(), 0);
+  const bar = await outline.boundingBox();
+  const section = await page.getByRole("heading", { name: "Check the receiver" }).boundingBox();
+  assert.ok(bar.y > 0 && bar.y + bar.height <= section.y, "the bar shows, above the heading");
+});
+
+browserTest("a link in a long TOC stays under the pointer on the page it leads to", async (t) => {
+  const pages = numberedFiles(80, (number) => [`p${number + 10}.md`, `# Page ${number + 10}`]);
+  const site = await Site.start(t, { "docfx.yml": "name: Long", ...pages });
+  const { page } = await visit(t, site, "p50", { settle: false });
+  const link = tocLink(page, "Page 58");
+  const before = await link.boundingBox();
+  await link.click();
+  await heading(page, "Page 58");
+  const after = await link.boundingBox();
+  assert.ok(Math.abs(after.y - before.y) <= 1, `from ${before.y} to ${after.y}`);
+});
+
+browserTest("a reader who scrolls back on a long page is offered its top", async (t) => {
+  const files = { "docfx.yml": "name: Long", "index.md": `# Long${"\n\nText.".repeat(200)}` };
+  const { page } = await visit(t, await Site.start(t, files), "", { settle: false });
+  const button = page.getByRole("button", { name: "Back to top" });
+  const scrollPageTo = (top) =>
+    new Promise((resolve) => {
+      addEventListener("scroll", () => resolve(), { once: true });
+      scrollTo(0, top);
+    });
+  await page.evaluate(scrollPageTo, 5000);
+  assert.equal(await button.count(), 0);
+  await page.evaluate(scrollPageTo, 4900);
+  await button.click();
+  await button.waitFor({ state: "hidden" });
+  assert.equal(await page.evaluate(() => scrollY), 0);
 });
 
 browserTest("the docs ask no other host, and are read and searched offline", async (t) => {

@@ -9,6 +9,7 @@ use reqwest::Url;
 
 /// In Material these colour only the header, or leave the colour to a style sheet.
 const PALETTES_WITHOUT_HUE: [&str; 3] = ["white", "black", "custom"];
+const DEFAULT_PALETTE: &str = "indigo";
 
 impl Appearance {
     /// Reads DocFX's `globalMetadata`, in a config that lies in `folder`.
@@ -111,6 +112,7 @@ impl Appearance {
         folders.extend(custom_dir.as_deref());
         if let Some(logo) = theme.get("logo") {
             self.logo = self.read_image(logo, &folders);
+            self.logo_background = material_header_color(theme);
         }
         if let Some(icon) = theme.get("favicon") {
             self.icon = self.read_image(icon, &folders);
@@ -143,4 +145,22 @@ impl Appearance {
         }
         read
     }
+}
+
+/// The header's colour in Material's first palette. `None` if it is white, or for another theme.
+fn material_header_color(theme: Node) -> Option<Color> {
+    if theme.text_of("name") != Some("material") {
+        return None;
+    }
+    let palettes = theme.get("palette").map(|list| list.one_or_more());
+    let mut palettes = palettes.into_iter().flatten();
+    let primary = palettes.find_map(|palette| palette.text_of("primary"));
+    let name = primary.unwrap_or(DEFAULT_PALETTE);
+    if name.eq_ignore_ascii_case("white") {
+        return None;
+    }
+    // The colour of a custom palette is in a style sheet, which is not read.
+    Color::of_material_name(name)
+        .or_else(|| Color::parse(name))
+        .or_else(|| Color::of_material_name(DEFAULT_PALETTE))
 }

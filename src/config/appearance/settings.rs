@@ -11,6 +11,8 @@ use reqwest::Url;
 #[derive(Clone, Default)]
 pub(crate) struct Appearance {
     pub logo: Option<Image>,
+    /// The colour of the header that the logo was drawn for. Such a logo is often white.
+    pub logo_background: Option<Color>,
     /// For the browser's tab.
     pub icon: Option<Image>,
     pub color: Option<Color>,

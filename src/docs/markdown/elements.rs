@@ -168,7 +168,8 @@ impl PageWriter<'_> {
             Event::SoftBreak => self.body.raw("\n"),
             Event::HardBreak => self.body.raw("<br>\n"),
             Event::TaskListMarker(is_checked) => {
-                self.body.raw("<input type=\"checkbox\" disabled");
+                self.body
+                    .raw("<input type=\"checkbox\" aria-label=\"Done\" disabled");
                 self.body.raw(if *is_checked { " checked> " } else { "> " });
             }
             Event::Text(text) | Event::InlineMath(text) | Event::DisplayMath(text) => {

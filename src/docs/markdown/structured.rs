@@ -86,15 +86,16 @@ impl PageWriter<'_> {
             self.heading_and_summary(section, "title", 2)?;
         }
         self.open("<div class=\"cards\">\n", "</div>\n");
+        let heading_level = if title.is_some() { 3 } else { 2 };
         for &card in cards {
-            self.card(card)?;
+            self.card(card, heading_level)?;
         }
         self.close();
         self.close();
         Ok(())
     }
 
-    fn card(&mut self, card: Node) -> Result<()> {
+    fn card(&mut self, card: Node, heading_level: u8) -> Result<()> {
         let item_type = card.text_of("itemType").unwrap_or_default();
         self.open("<div class=\"card\"", "</div>\n");
         self.body.attribute("data-type", item_type);
@@ -104,7 +105,7 @@ impl PageWriter<'_> {
             self.file.line = card.line();
             self.image(source, "", &[]);
         }
-        self.heading_and_summary(card, "title", 3)?;
+        self.heading_and_summary(card, "title", heading_level)?;
 
         self.list_of_links(&[list(card, "links"), list(card, "footerLink")].concat());
         for group in list(card, "linkLists") {
@@ -145,20 +146,22 @@ impl PageWriter<'_> {
         let sections = list(root, "sections");
         for &section in &sections {
             // The only section of a FAQ often has a name just because the format demands one.
+            let mut heading_marks = "##";
             if sections.len() > 1 {
                 self.heading_and_summary(section, "name", 2)?;
+                heading_marks = "###";
             }
             for question in list(section, "questions") {
-                self.question(question)?;
+                self.question(question, heading_marks)?;
             }
         }
         self.markdown_in_div(root.get("additionalContent"), "answer")
     }
 
-    fn question(&mut self, entry: Node) -> Result<()> {
+    fn question(&mut self, entry: Node, heading_marks: &str) -> Result<()> {
         let question = entry.text_of("question").unwrap_or_default();
         let words: Vec<_> = question.split_whitespace().collect();
-        let heading = format!("### {}", words.join(" "));
+        let heading = format!("{heading_marks} {}", words.join(" "));
         self.open("<section class=\"question\">\n", "</section>\n");
         self.markdown(&heading, entry.line(), Placement::Block)?;
         self.markdown_in_div(entry.get("answer"), "answer")?;

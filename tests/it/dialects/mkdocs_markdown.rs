@@ -131,7 +131,7 @@ fn lists_nest_by_four_spaces() {
         ),
         (
             "- [x] a\n- [ ] b",
-            "checked> a</li><li><input type='checkbox' disabled> b",
+            "checked> a</li><li><input type='checkbox' aria-label='Done' disabled> b",
         ),
         ("It costs\n- 5 degrees", "<p>It costs\n- 5 degrees</p>"),
         (

@@ -95,6 +95,38 @@ fn mkdocs_settings_give_the_links_that_mkdocs_gives() {
 }
 
 #[test]
+fn a_logo_for_material_stays_on_the_colour_that_it_was_drawn_for() {
+    let logo_with = |settings| {
+        let config = format!("site_name: N\ntheme: {{logo: logo.svg, {settings}}}");
+        let page = page_of_other_tool(&[("mkdocs.yml", &config), PAGE, ("docs/logo.svg", "")]);
+        between(&page, "<img ", ">").to_owned()
+    };
+    for (settings, color) in [
+        ("name: material", "#3f51b5"),
+        ("name: material, palette: {primary: custom}", "#3f51b5"),
+        ("name: material, palette: {primary: red}", "#f44336"),
+        ("name: material, palette: [{}, {primary: black}]", "#000000"),
+    ] {
+        assert_says(&logo_with(settings), &[&format!("background:{color}")]);
+    }
+    for settings in ["name: material, palette: {primary: white}", "name: mkdocs"] {
+        assert!(!logo_with(settings).contains("background"), "{settings}");
+    }
+}
+
+#[test]
+fn a_page_runs_in_the_direction_of_its_language() {
+    for (lang, attributes) in [
+        ("he", r#"lang="he" dir="rtl""#),
+        ("AR-eg", r#"lang="AR-eg" dir="rtl""#),
+        ("arn", r#"lang="arn""#),
+    ] {
+        let page = page_built_with(&format!("globalMetadata: {{lang: {lang}}}"));
+        assert_eq!(between(&page, "<html ", ">"), attributes);
+    }
+}
+
+#[test]
 fn mdbook_settings_give_the_links_that_mdbook_gives() {
     let config = "[output.html]\ngit-repository-url = 'https://git.example/book'\n\
         edit-url-template = 'https://git.example/book/edit/main/{path}'";

@@ -6,16 +6,7 @@ import { announce, article } from "./frame.js";
 /** For how long the button shows that it has worked, in milliseconds. */
 const CONFIRMATION_TIME = 1600;
 
-/** What scrolls sideways must be within reach of the keyboard. */
-const focusableIfWide = new ResizeObserver((entries) => {
-  for (const { target } of entries) {
-    if (target.scrollWidth > target.clientWidth) target.setAttribute("tabindex", "0");
-    else target.removeAttribute("tabindex");
-  }
-});
-
 export function addCopyButtons() {
-  for (const block of findAll("pre, .drawing", article)) focusableIfWide.observe(block);
   for (const block of findAll("pre:not(.no-copy)", article)) {
     const button = makeIconButton("copy", "Copy code", async () => {
       const isCopied = await copyCode(block);

@@ -12,7 +12,6 @@ export function startDrawer(drawer) {
   function setOpen(open) {
     root.classList.toggle("drawer-open", open);
     button.setAttribute("aria-expanded", String(open));
-    find("main")?.toggleAttribute("inert", open);
     if (open) {
       const first = find("[aria-current]", drawer) ?? find("a, button", drawer);
       first?.focus({ preventScroll: true });
@@ -32,6 +31,8 @@ export function startDrawer(drawer) {
   shade?.addEventListener("click", ({ target }) => {
     if (target === shade || target instanceof HTMLAnchorElement) setOpen(false);
   });
+  // The focus must never be on something that the drawer covers.
+  find("main")?.addEventListener("focusin", () => setOpen(false));
   addEventListener("resize", () => {
     const isButtonShown = button.offsetParent !== null;
     if (!isButtonShown) setOpen(false);

@@ -3,6 +3,7 @@
 
 import { startAccount } from "./account.js";
 import { originUrl, tocUrl } from "./address.js";
+import { addBackToTop } from "./back-to-top.js";
 import { startChoices } from "./choices.js";
 import { addCopyButtons } from "./code.js";
 import { loadContents } from "./contents.js";
@@ -19,6 +20,7 @@ import { addSchemeButton } from "./scheme.js";
 import { startSearch } from "./search-dialog.js";
 import { startSidebar } from "./sidebar.js";
 import { showTrail } from "./trail.js";
+import { makeWideBlocksFocusable } from "./wide-blocks.js";
 
 /** The article as it was served, before any part adds to it. */
 const servedMarkup = find("article")?.innerHTML;
@@ -43,9 +45,11 @@ loadingContents.then(showTrail);
 addCopyButtons();
 addHiddenLineButtons();
 followMovedSection();
+makeWideBlocksFocusable();
 startChoices();
 addHeadingLinks();
 openFoldsForPrint();
+addBackToTop();
 
 const outline = find(".outline");
 if (outline) startOutline(outline);

@@ -8,8 +8,11 @@ const TITLE = "Offline reading";
 
 /** @param {Locomote} api */
 export async function startOffline(api) {
+  const isFirstVisit = !navigator.serviceWorker?.controller;
   if (!(await api.ready)) return;
-  holdContentsPage();
+  // The worker keeps nothing on use until its first refresh has ended, and no event tells of that.
+  if (isFirstVisit) api.refresh().then(holdContentsPage, () => {});
+  else holdContentsPage();
   api.addEventListener("update", holdContentsPage);
 
   const dialog = addDialog("keep", TITLE);

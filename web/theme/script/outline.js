@@ -25,7 +25,8 @@ export function addHeadingLinks() {
 /** @param {HTMLElement} column */
 export function startOutline(column) {
   const links = findAll("a", column);
-  if (links.length >= MIN_LINKS_FOR_FOLDED_OUTLINE) addFoldedOutline(column);
+  const currentTitle = make("span");
+  if (links.length >= MIN_LINKS_FOR_FOLDED_OUTLINE) addFoldedOutline(column, currentTitle);
   const headings = links.map(headingOf);
 
   function markCurrent() {
@@ -34,6 +35,7 @@ export function startOutline(column) {
       link.ariaCurrent = link === current ? "location" : null;
     }
     keepInSight(column, current);
+    currentTitle.textContent = current?.textContent ?? "";
   }
 
   function update() {
@@ -50,11 +52,22 @@ export function startOutline(column) {
 /**
  * A copy under the title, for screens that have no room for the column.
  * @param {HTMLElement} column
+ * @param {HTMLElement} currentTitle names the section that is being read
  */
-function addFoldedOutline(column) {
+function addFoldedOutline(column, currentTitle) {
   const items = findAll("li", column).map((item) => item.cloneNode(true));
   const label = "On this page";
-  const folded = make("details", {}, make("summary", {}, label), make("ul", {}, ...items));
+  const summary = make("summary", {}, `${label} `, currentTitle);
+  const folded = make("details", {}, summary, make("ul", {}, ...items));
+  // The open list covers the text.
+  addEventListener("click", (event) => {
+    if (!event.composedPath().includes(summary)) folded.open = false;
+  });
+  addEventListener("keydown", ({ key }) => {
+    if (key !== "Escape" || !folded.open) return;
+    folded.open = false;
+    summary.focus();
+  });
   pageHeading?.after(make("nav", { class: "outline-inline", "aria-label": label }, folded));
 }
 

@@ -95,16 +95,12 @@ function isTypingIn(target) {
 
 /**
  * @param {Hit} hit
- * @param {number} index
  */
-function makeHit({ title, section, excerpt, words, url }, index) {
-  const id = `search-excerpt-${index}`;
-  // A screen reader names the link by its page and section, and reads the excerpt after that.
-  const label = section ? `${title}, ${section}` : title;
-  const link = make("a", { href: url.href, "aria-label": label, "aria-describedby": id });
+function makeHit({ title, section, excerpt, words, url }) {
+  const link = make("a", { href: url.href });
   link.append(make("strong", {}, ...markWords(title, words)));
   if (section) link.append(make("b", {}, ...markWords(section, words)));
-  link.append(make("span", { id }, ...markWords(excerpt, words)));
+  link.append(make("span", {}, ...markWords(excerpt, words)));
   return make("li", {}, link);
 }
 

@@ -2,6 +2,10 @@
 
 import { entriesTitled, makeLabel } from "./contents.js";
 import { find, keepInSight, make } from "./dom.js";
+import { tabState } from "./preferences.js";
+
+/** The name under which one page tells the next where the clicked link was on the screen. */
+const CLICKED_LINK_TOP = "clicked-link-top";
 
 /** A table of contents this short is easier to take in with every branch open. */
 const MAX_ENTRIES_SHOWN_WHOLE = 20;
@@ -30,7 +34,25 @@ export function startSidebar(column, contents) {
     column.lastElementChild?.replaceWith(text ? makeFilteredTree(contents, text) : wholeTree);
   });
   column.append(make("div", { class: "filter" }, filter), wholeTree);
-  keepInSight(column, find("[aria-current]", column));
+  const currentLink = find("[aria-current]", column);
+  if (currentLink) keepPlaceOfClickedLink(column, currentLink);
+  keepInSight(column, currentLink);
+  column.addEventListener("click", ({ target }) => {
+    if (!(target instanceof HTMLAnchorElement)) return;
+    tabState.set(CLICKED_LINK_TOP, String(target.getBoundingClientRect().top));
+  });
+}
+
+/**
+ * Puts the link that led here back under the pointer, so that the column does not seem to jump.
+ * @param {HTMLElement} column
+ * @param {HTMLElement} currentLink
+ */
+function keepPlaceOfClickedLink(column, currentLink) {
+  const formerTop = tabState.get(CLICKED_LINK_TOP);
+  if (!formerTop) return;
+  tabState.set(CLICKED_LINK_TOP, "");
+  column.scrollTop += currentLink.getBoundingClientRect().top - Number(formerTop);
 }
 
 /** @param {Contents} contents */
