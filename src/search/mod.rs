@@ -14,6 +14,8 @@
 mod background;
 mod catalog;
 mod corpus;
+#[cfg(feature = "internals")]
+pub(crate) mod fuzz;
 mod html;
 mod index;
 mod language;

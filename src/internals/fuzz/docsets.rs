@@ -58,7 +58,7 @@ fn check_build(bytes: &[u8], names: &[&str], restricted: &str, data: &Path) {
 fn build(files: &[(&str, &[u8])], data: &Path) -> Result<Built> {
     let mut items = Vec::new();
     for (path, bytes) in files {
-        items.push((RepoPath::new(*path)?, Item::File(Content::made(bytes))));
+        items.push((RepoPath::new(path)?, Item::File(Content::made(bytes))));
     }
     let sources = Sources::of_items(items);
     let limits = Limits::default();

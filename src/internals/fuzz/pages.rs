@@ -1,12 +1,13 @@
 //! What a server reads out of a site's HTML and TOCs.
 
-use crate::crawlers::{LinkBase, Links, PageHead, page_as_markdown};
-use crate::index;
+use crate::crawlers::{AddedTags, LinkBase, Links, PageHead, page_as_markdown};
 use crate::origin::{Transform, VersionFilter};
+use crate::{index, search};
 
 /// A page's record, its text for search, its Markdown, and each way in which it is rewritten.
 pub fn pages(bytes: &[u8]) {
     index::read_page(bytes);
+    search::fuzz::page(bytes);
 
     let html = String::from_utf8_lossy(bytes);
     PageHead::read(&html);
@@ -25,7 +26,7 @@ pub fn pages(bytes: &[u8]) {
         let transform = Transform {
             base: Some("/base".into()),
             version_filter: Some(filter),
-            ..Transform::default()
+            added_tags: Some(AddedTags::NoIndex),
         };
         transform.apply(bytes.to_vec());
     }
