@@ -62,8 +62,11 @@ impl Docset {
     ) -> Result<Self> {
         let written = written_folder.map(|node| node.string()).transpose()?;
         let written = written.unwrap_or(default_folder);
-        let pages_folder = RepoPath::join_folder(folder, written);
-        let Some(pages_folder) = pages_folder.filter(|_| !written.starts_with('/')) else {
+        let mut pages_folder = None;
+        if !written.starts_with('/') {
+            pages_folder = RepoPath::join_folder(folder, written);
+        }
+        let Some(pages_folder) = pages_folder else {
             let message = format!("the folder {written:?} is outside the source");
             let hint = "give a relative path, and build from a folder that holds it";
             let error = written_folder.unwrap_or(root).error(message);

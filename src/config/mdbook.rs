@@ -20,9 +20,11 @@ const KNOWN_PREPROCESSORS: [&str; 3] = ["links", "index", OWN_SECTION];
 /// The files of a source, as far as a book's config needs them.
 pub(crate) struct BookFiles<'a> {
     pub exists: &'a dyn Fn(&RepoPath) -> bool,
-    /// Gives a file's path as it is spelled, and its text.
-    pub read: &'a dyn Fn(&RepoPath) -> Result<Option<(RepoPath, String)>>,
+    pub read: &'a dyn Fn(&RepoPath) -> Result<Option<FoundText>>,
 }
+
+/// A file's path as it is spelled, and its text.
+type FoundText = (RepoPath, String);
 
 /// Reads a config that lies in `folder`, and the book's `SUMMARY.md`.
 pub(crate) fn read_mdbook(document: &Document, folder: &str, files: &BookFiles) -> Result<Docset> {

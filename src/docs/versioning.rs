@@ -190,7 +190,7 @@ impl RangeEvaluator {
         let keys = VersionKeys::read(metadata);
         // Plain Markdown has no config, so the page's own range stands in for that one.
         let is_plain = file.docset.dialect == Dialect::Plain;
-        let own_range = keys.chosen.as_ref().filter(|_| is_plain);
+        let own_range = if is_plain { keys.chosen.as_ref() } else { None };
         let stand_in = own_range.map(|own| WrittenRange {
             text: own.range.to_string(),
             place: Place::new(path, line),

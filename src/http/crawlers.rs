@@ -110,8 +110,10 @@ fn markdown_if_page(scope: &Scope, target: &str) -> String {
 }
 
 fn request_for(context: &RequestContext, scope: &Scope, address: &str) -> CrawlerRequest {
-    let base = context.base.strip_suffix('/');
-    let base = base.filter(|_| scope.moves_links());
+    let mut base = None;
+    if scope.moves_links() {
+        base = context.base.strip_suffix('/');
+    }
     CrawlerRequest {
         address: address.into(),
         view: None,

@@ -91,8 +91,9 @@ pub(super) fn resumed_wait(request: &HttpRequest) -> Option<Wait> {
 /// Waits for `alarm`. If the request can be parked, this never returns: its handler is dropped,
 /// and starts afresh after the alarm.
 pub(super) async fn sleep(request: &HttpRequest, wait: &Wait, alarm: Alarm) {
-    let Some(spot) = spot_of(request).filter(|_| request.version() == Version::HTTP_11) else {
-        return alarm.await;
+    let spot = match spot_of(request) {
+        Some(spot) if request.version() == Version::HTTP_11 => spot,
+        _ => return alarm.await,
     };
     spot.offer.replace(Some(Offer {
         head: head_of(request),

@@ -79,8 +79,10 @@ impl ProjectReader<'_> {
             let error = member.error(format!("the source has no file {written:?} to inherit"));
             error.with_hint("correct the path, or build from a folder that holds both files")
         };
-        let parent = RepoPath::join(path.folder(), written).filter(|_| !written.starts_with('/'));
-        let parent = parent.ok_or_else(absent)?;
+        if written.starts_with('/') {
+            return Err(absent());
+        }
+        let parent = RepoPath::join(path.folder(), written).ok_or_else(absent)?;
         let (real_path, _) = self.sources.follow(parent.as_str()).ok_or_else(absent)?;
         if self.configs.contains(real_path) {
             let error = member.error(format!("{real_path:?} inherits from itself"));

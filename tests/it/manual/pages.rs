@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 const FENCE: &str = "\n```";
+/// It encloses an example of a fenced block, which is not for running.
+const LONG_FENCE: &str = "\n````";
 
 /// A Markdown file.
 pub struct Page {
@@ -31,7 +33,8 @@ pub fn all_pages() -> Vec<Page> {
 
 impl Page {
     fn read(path: PathBuf) -> Self {
-        let text = fs::read_to_string(&path).unwrap();
+        let written = fs::read_to_string(&path).unwrap();
+        let text = written.split(LONG_FENCE).step_by(2).collect();
         Self { path, text }
     }
 

@@ -11,7 +11,8 @@ fn session_of(browser: &CookieJar, server: &Server) -> Value {
 
 #[test]
 fn a_reader_goes_from_a_restricted_address_to_the_provider_and_back() {
-    let (repo, login) = (staff_site(), LoginService::start());
+    let repo = staff_site();
+    let login = LoginService::start();
     let server = login.serve(&repo.path, &[]);
     let mut browser = CookieJar::default();
     let page = browser.open(&server, "/staff/x?a=1");
@@ -47,7 +48,8 @@ fn a_reader_goes_from_a_restricted_address_to_the_provider_and_back() {
 
 #[test]
 fn the_way_back_leads_to_the_branch_and_never_off_the_site() {
-    let (repo, login) = (staff_site(), LoginService::start());
+    let repo = staff_site();
+    let login = LoginService::start();
     repo.git(&["branch", "next", "main"]);
     let server = login.serve(&repo.path, &[]);
     server.await_text("/next/open", "1");
@@ -72,7 +74,8 @@ fn the_way_back_leads_to_the_branch_and_never_off_the_site() {
 
 #[test]
 fn replicas_finish_each_others_sign_ins_if_they_share_the_secret() {
-    let (repo, login) = (staff_site(), LoginService::start());
+    let repo = staff_site();
+    let login = LoginService::start();
     let first = login.serve(&repo.path, &[]);
     let second = login.serve(&repo.path, &[]);
     let stranger = Server::launch(|serve| {
@@ -92,7 +95,8 @@ fn replicas_finish_each_others_sign_ins_if_they_share_the_secret() {
 
 #[test]
 fn tabs_sign_in_side_by_side_and_abandoned_attempts_do_not_pile_up() {
-    let (repo, login) = (staff_site(), LoginService::start());
+    let repo = staff_site();
+    let login = LoginService::start();
     let server = login.serve(&repo.path, &[]);
     let mut browser = CookieJar::default();
     let first = browser.open(&server, "/oidc.api?return=first");
@@ -116,7 +120,8 @@ fn tabs_sign_in_side_by_side_and_abandoned_attempts_do_not_pile_up() {
 
 #[test]
 fn what_the_id_token_lacks_is_taken_from_userinfo() {
-    let (repo, login) = (staff_site(), LoginService::start());
+    let repo = staff_site();
+    let login = LoginService::start();
     let flags = [
         "--groups-claim=realm_access.roles",
         "--email-group=acme.example=staff",
@@ -134,7 +139,8 @@ fn what_the_id_token_lacks_is_taken_from_userinfo() {
 
 #[test]
 fn of_more_groups_than_a_cookie_holds_those_that_the_rules_name_are_kept() {
-    let (repo, login) = (staff_site(), LoginService::start());
+    let repo = staff_site();
+    let login = LoginService::start();
     let server = login.serve(&repo.path, &[]);
     let mut groups: Vec<String> = (0..200).map(|number| format!("{number:036}")).collect();
     groups.push("staff".into());
@@ -146,7 +152,8 @@ fn of_more_groups_than_a_cookie_holds_those_that_the_rules_name_are_kept() {
 
 #[test]
 fn a_reader_without_the_group_is_told_so_under_a_name_that_stays_text() {
-    let (repo, login) = (staff_site(), LoginService::start());
+    let repo = staff_site();
+    let login = LoginService::start();
     let server = login.serve(&repo.path, &[]);
     let (mut browser, _) = login.sign_in(&server, &json!({"name": "<i>Eve</i>\r\nX: y"}));
     let page = browser.open(&server, "/staff/x");
@@ -173,7 +180,8 @@ fn an_account_does_not_get_the_groups_or_a_token_of_the_user_with_its_name() {
 
 #[test]
 fn behind_a_proxy_the_redirect_uri_and_the_cookies_are_for_https() {
-    let (repo, login) = (staff_site(), LoginService::start());
+    let repo = staff_site();
+    let login = LoginService::start();
     let server = login.serve(&repo.path, &[]);
     let request = Request::get("/oidc.api").with("host", "docs.example");
     let departure = server.send(request.with("x-forwarded-proto", "https"));

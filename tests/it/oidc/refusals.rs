@@ -18,7 +18,8 @@ fn refused(login: &LoginService, server: &Server, claims: &Value) -> Response {
 
 #[test]
 fn an_id_token_that_is_not_for_this_sign_in_starts_no_session() {
-    let (repo, login) = (staff_site(), LoginService::start());
+    let repo = staff_site();
+    let login = LoginService::start();
     let server = login.serve(&repo.path, &[]);
     for (claims, reason) in [
         (json!({"iss": "https://other.example"}), "another issuer"),
@@ -49,7 +50,8 @@ fn an_id_token_that_is_not_for_this_sign_in_starts_no_session() {
 
 #[test]
 fn an_answer_counts_once_and_only_in_the_browser_that_asked_for_it() {
-    let (repo, login) = (staff_site(), LoginService::start());
+    let repo = staff_site();
+    let login = LoginService::start();
     let server = login.serve(&repo.path, &[]);
     let mut browser = CookieJar::default();
     let callback = login.approve(&browser.open(&server, "/oidc.api"), &ada());
@@ -76,7 +78,8 @@ fn an_answer_counts_once_and_only_in_the_browser_that_asked_for_it() {
 
 #[test]
 fn a_code_is_of_no_use_in_another_attempt_and_wrong_codes_are_throttled() {
-    let (repo, login) = (staff_site(), LoginService::start());
+    let repo = staff_site();
+    let login = LoginService::start();
     let server = login.serve(&repo.path, &[]);
     let callback = login.approve(&CookieJar::default().open(&server, "/oidc.api"), &ada());
     let code = parameter(&Request::get(&callback), "code").unwrap();
@@ -92,7 +95,8 @@ fn a_code_is_of_no_use_in_another_attempt_and_wrong_codes_are_throttled() {
 
 #[test]
 fn the_providers_own_words_go_to_the_log_as_one_line_and_not_to_the_page() {
-    let (repo, login) = (staff_site(), LoginService::start());
+    let repo = staff_site();
+    let login = LoginService::start();
     let server = login.serve(&repo.path, &[]);
     for (error, status, advice) in [
         ("access_denied", 403, "for access"),
@@ -112,7 +116,8 @@ fn the_providers_own_words_go_to_the_log_as_one_line_and_not_to_the_page() {
 
 #[test]
 fn with_email_groups_an_account_that_gets_no_group_is_not_signed_in() {
-    let (repo, login) = (staff_site(), LoginService::start());
+    let repo = staff_site();
+    let login = LoginService::start();
     let server = login.serve(&repo.path, &["--email-group=acme.example=staff"]);
     for (email, is_verified) in [("eve@other.example", true), ("eve@acme.example", false)] {
         let claims = json!({"email": email, "email_verified": is_verified});
@@ -149,7 +154,8 @@ fn a_discovery_document_that_cannot_be_trusted_sends_nobody_anywhere() {
 
 #[test]
 fn while_the_provider_is_down_public_files_and_open_sessions_go_on() {
-    let (repo, login) = (staff_site(), LoginService::start());
+    let repo = staff_site();
+    let login = LoginService::start();
     let mut server = login.serve(&repo.path, &[]);
     let (mut signed_in, _) = login.sign_in(&server, &ada());
     for path in ["/token", "/keys", "/userinfo"] {
@@ -174,7 +180,8 @@ fn while_the_provider_is_down_public_files_and_open_sessions_go_on() {
 
 #[test]
 fn while_the_provider_hangs_no_other_request_waits() {
-    let (repo, login) = (staff_site(), LoginService::start());
+    let repo = staff_site();
+    let login = LoginService::start();
     let server = login.serve(&repo.path, &["--workers", "1"]);
     let (mut signed_in, _) = login.sign_in(&server, &ada());
     let mut browser = CookieJar::default();

@@ -108,7 +108,8 @@ fn a_site_has_its_own_provider_or_the_servers_and_neither_signs_in_to_the_other(
 
 #[test]
 fn sessions_end_when_their_provider_is_taken_away() {
-    let (repo, login) = (staff_site(), LoginService::start());
+    let repo = staff_site();
+    let login = LoginService::start();
     let (mut browser, _) = login.sign_in(&login.serve(&repo.path, &[]), &ada());
     assert_eq!(
         staff_status(&mut browser, &login.serve(&repo.path, &[])),
@@ -119,7 +120,8 @@ fn sessions_end_when_their_provider_is_taken_away() {
 
 #[test]
 fn the_api_sets_a_provider_and_never_hands_its_secret_to_another() {
-    let (repo, login) = (staff_site(), LoginService::start());
+    let repo = staff_site();
+    let login = LoginService::start();
     let mut server = empty_server();
     let site = json!({
         "name": "a/b",

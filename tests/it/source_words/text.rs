@@ -2,9 +2,9 @@
 
 /// Between each pair lies syntax, which no reader is meant to see. None of these spans lines.
 const SYNTAX_WITHIN_A_LINE: [(&str, &str); 6] = [
+    ("`#!", " "),
     ("[!", "]"),
     ("[^", "]"),
-    ("][", "]"),
     ("{", "}"),
     (":::", ":::"),
     ("++", "++"),
@@ -50,6 +50,7 @@ pub fn words_of_markdown(markdown: &str) -> Vec<(String, usize)> {
     text = blank_out(&text, "<!--", "-->");
     text = blank_out(&text, "<", ">");
     text = blank_out(&text, "](", ")");
+    text = blank_out(&text, "][", "]");
 
     let mut words = Vec::new();
     let mut is_in_link_definition = false;
