@@ -34,6 +34,25 @@ impl VersionKeys {
             excluded: range_under(EXCLUDING_LIST, metadata),
         }
     }
+
+    /// Takes the unknown names out of the lists, and returns them. A list that chooses versions
+    /// and has no known name stays whole, since nothing would be left of its meaning.
+    pub fn remove_unknown(&mut self, mut is_known: impl FnMut(&str) -> bool) -> Vec<String> {
+        let mut removed = Vec::new();
+        for list in self.chosen.iter_mut().chain(&mut self.excluded) {
+            if list.key == RANGE {
+                continue;
+            }
+            let names = list.range.split("||").map(str::trim);
+            let (known, unknown): (Vec<_>, Vec<_>) = names.partition(|name| is_known(name));
+            if !known.is_empty() || list.key == EXCLUDING_LIST {
+                removed.extend(unknown.into_iter().map(str::to_owned));
+                list.range = known.join(" || ");
+            }
+        }
+        self.excluded.take_if(|list| list.range.is_empty());
+        removed
+    }
 }
 
 /// The line of the key in front matter that has the most say.

@@ -179,6 +179,20 @@ impl RangeEvaluator {
         }
     }
 
+    /// Lists outlive the versions that they name, so an unknown name in one stops no build.
+    fn remove_unknown_names(&mut self, keys: &mut VersionKeys, file: &str, line: u32) {
+        if !self.has_definition() || self.is_definition_broken {
+            return;
+        }
+        for name in keys.remove_unknown(|name| self.definition.evaluate(name).is_ok()) {
+            let message = format!(
+                "{name:?} is no version in the definition, and has no effect; \
+                 correct it, or remove it"
+            );
+            self.report(Code::InvalidFrontMatter, file, line, message);
+        }
+    }
+
     /// `None` for a file without versions.
     fn read_file_versions(
         &mut self,
@@ -187,7 +201,7 @@ impl RangeEvaluator {
         line: u32,
     ) -> std::result::Result<Option<FileVersions>, Unreadable> {
         let path = file.path.as_str();
-        let keys = VersionKeys::read(metadata);
+        let mut keys = VersionKeys::read(metadata);
         // Plain Markdown has no config, so the page's own range stands in for that one.
         let is_plain = file.docset.dialect == Dialect::Plain;
         let own_range = if is_plain { keys.chosen.as_ref() } else { None };
@@ -207,6 +221,8 @@ impl RangeEvaluator {
                 remove one, or write \"replace_monikers\"";
             self.report(Code::InvalidFrontMatter, path, line, message);
         }
+
+        self.remove_unknown_names(&mut keys, path, line);
 
         let mut before_exclusion = self.evaluate_configured(configured).ok_or(Unreadable)?;
         if let Some(own) = &keys.chosen {

@@ -740,6 +740,11 @@ fn lists_of_monikers_in_front_matter_choose_the_versions() {
     }
     for (keys, fault) in [
         ("monikers: [netcore-9]", "!a.md:3 invalid-range"),
+        (
+            "monikers: [netcore-9, netcore-2.0]",
+            "a.md:3 invalid-front-matter",
+        ),
+        ("exclude_monikers: netcore-9", "a.md:3 invalid-front-matter"),
         ("monikers: [netcore-1.0]", "a.md:3 empty-range"),
         (
             "monikerRange: netcore-2.0\nmonikers: netcore-3.0",
