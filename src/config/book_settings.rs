@@ -19,6 +19,8 @@ pub(crate) struct BookSyntax {
     pub has_helpers: bool,
     pub has_smart_punctuation: bool,
     pub has_definition_lists: bool,
+    /// Formulas between `\\(` and `\\)`, or in square brackets.
+    pub has_mathjax: bool,
     /// By language, what a hidden line of code begins with.
     pub hidden_line_prefixes: BTreeMap<String, String>,
 }

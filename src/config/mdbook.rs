@@ -119,6 +119,10 @@ fn read_syntax(root: Node) -> Result<BookSyntax> {
         has_helpers: is_on(defaults)? || links.is_some(),
         has_smart_punctuation: is_on(punctuation.or(html_setting(root, &["curly-quotes"])))?,
         has_definition_lists: is_on(html_setting(root, &["definition-lists"]))?,
+        has_mathjax: match html_setting(root, &["mathjax-support"]) {
+            Some(flag) => flag.boolean()?,
+            None => false,
+        },
         hidden_line_prefixes,
     })
 }
@@ -140,15 +144,6 @@ fn check_outputs(root: Node, files: &BookFiles, docset: &mut Docset) -> Result<(
         let hint =
             "to change our theme, name a \"template\" folder under [preprocessor.branchline]";
         docset.note_unsupported(theme, "\"theme\"", hint);
-    }
-    if let Some(flag) = html_setting(root, &["mathjax-support"])
-        && flag.boolean()?
-    {
-        docset.note_unsupported(
-            flag,
-            "\"mathjax-support\"",
-            "write formulas between dollar signs",
-        );
     }
     let setting = html_setting(root, &["input-404"]);
     let name = setting.and_then(|name| name.scalar()).unwrap_or("404.md");

@@ -115,6 +115,14 @@ impl Sources {
         self.files.len()
     }
 
+    /// Whether some file is inside `folder`, which is not the top.
+    pub fn has_folder(&self, folder: &str) -> bool {
+        let start = format!("{}/", folder.trim_end_matches('/'));
+        let from_start = (Bound::Included(start.as_str()), Bound::Unbounded);
+        let next = self.files.range::<str, _>(from_start).next();
+        next.is_some_and(|(path, _)| path.as_str().starts_with(&start))
+    }
+
     /// The file that keeps another from being put at `path`: one inside it, one where a folder of
     /// it would be, or one that is already there.
     pub fn in_the_way_of(&self, path: &RepoPath) -> Option<(&RepoPath, &Source)> {

@@ -224,6 +224,12 @@ impl<'a> Resolver<'a, '_> {
                  run `branchline restore`"
             );
             self.warn(Code::UnrestoredDependency, message);
+        } else if plan.build.sources.has_folder(source) {
+            let message = format!(
+                "{written:?} is a folder without a page of its own; \
+                 give it an index.md, or link to a file in it"
+            );
+            self.warn(code, message);
         } else {
             self.warn(
                 code,

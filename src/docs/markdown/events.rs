@@ -251,11 +251,8 @@ impl PageWriter<'_> {
                 counted += passed.len();
             }
             self.file.line = line;
-            if let Some(skipped) = self.skipped_element {
-                if matches!(&token, Token::EndTag(tag) if tag.name.as_slice() == skipped.as_bytes())
-                {
-                    self.skipped_element = None;
-                }
+            if self.skipped_element.is_some() {
+                self.skip_token(&token);
                 continue;
             }
             match token {

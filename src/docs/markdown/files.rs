@@ -3,9 +3,10 @@
 
 use super::front_matter::{MarkdownFile, decode};
 use super::writer::PageWriter;
+use crate::config::Dialect;
 use crate::docs::draft_marks::is_draft_by_text;
 use crate::docs::parsed_page::FileRead;
-use crate::docs::paths::{folder_of, join, resolve_path};
+use crate::docs::paths::{folder_of, is_one_of, join, resolve_path};
 use crate::docs::plan::Lookup;
 use crate::docs::report::{Code, Diagnostic};
 use crate::error::Result;
@@ -184,13 +185,25 @@ impl<'a> PageWriter<'a> {
         Ok(Some(included))
     }
 
+    /// Splits a file after any form of front matter that the page's dialect has.
+    pub fn split_front_matter<'t>(&self, path: &RepoPath, text: &'t str) -> MarkdownFile<'t> {
+        if self.page.docset.dialect == Dialect::MkDocs
+            && is_one_of(path.extension(), &["md", "markdown"])
+            && let Some(file) = MarkdownFile::with_bare_keys(text)
+        {
+            return file;
+        }
+        MarkdownFile::split(text)
+    }
+
     /// Notes if an included file says that it is a draft, or not for everyone.
     pub fn note_marks_of(&mut self, included: &TextFile) {
-        if is_draft_by_text(&included.text) {
+        let file = self.split_front_matter(included.path, &included.text);
+        let front_matter = format!("---\n{}", file.front_matter);
+        if is_draft_by_text(&included.text) || is_draft_by_text(&front_matter) {
             let path = included.path.as_str().into();
             self.parsed.included_drafts.push(path);
         }
-        let file = MarkdownFile::split(&included.text);
         let access_mark = file.find_access_mark(included.path.as_str());
         self.parsed.access_marks.extend(access_mark);
     }

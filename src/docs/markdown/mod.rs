@@ -20,6 +20,7 @@ mod files;
 mod footnotes;
 mod front_matter;
 mod headings;
+mod inline_svg;
 mod lines;
 mod math;
 mod mdbook;

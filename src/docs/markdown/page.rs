@@ -1,7 +1,6 @@
 //! Parses one page, whether it is Markdown or YAML.
 
 use super::events::Placement;
-use super::front_matter::MarkdownFile;
 use super::writer::PageWriter;
 use crate::config::{Dialect, Document};
 use crate::docs::draft_marks::{DRAFT_KEY, is_draft_by_text};
@@ -32,7 +31,7 @@ pub(in crate::docs) fn parse_page<'a>(
 
 fn markdown_page(writer: &mut PageWriter, text: &str) -> Result<()> {
     let path = writer.page.path.as_str();
-    let file = MarkdownFile::split(text);
+    let file = writer.split_front_matter(writer.page.path, text);
     writer.parsed.layout = Some(Layout::Article);
 
     match Document::from_yaml(&file.front_matter, path, writer.plan.build.limits) {

@@ -2,8 +2,9 @@
 //! own events. A marker is the directive's index, between the characters that enclose placeholders.
 
 use super::directive::{Directive, may_hold_directive};
+use super::inline_svg::empty_drawings;
 use super::lines::{Line, NumberedText, continued_margin, margin_depth, split_margin};
-use super::math::formulas_in_markdown;
+use super::math::{Formula, formulas_in_markdown, formulas_with_mathjax};
 use super::mend::mend;
 use super::survey::Survey;
 use super::tables::{mend_heads, mend_rows};
@@ -35,11 +36,24 @@ impl PageWriter<'_> {
     /// Reports the faults of `text`, which begins on `first_line` of the current file. `None` if
     /// the page is refused.
     pub fn prepare(&mut self, text: &str, first_line: u32) -> Option<Prepared> {
-        self.prepare_lines(NumberedText::new(text, first_line))
+        let markdown = NumberedText::new(text, first_line);
+        self.check_margins(&markdown);
+        if self.is_refused {
+            return None;
+        }
+        self.prepare_checked(empty_drawings(markdown))
     }
 
     /// The same, for lines that have their numbers already.
     pub fn prepare_lines(&mut self, markdown: NumberedText) -> Option<Prepared> {
+        self.check_margins(&markdown);
+        if self.is_refused {
+            return None;
+        }
+        self.prepare_checked(markdown)
+    }
+
+    fn check_margins(&mut self, markdown: &NumberedText) {
         let is_too_deep = |line: &Line| {
             line.text.len() > MAX_MARGIN_DEPTH && margin_depth(line.text) > MAX_MARGIN_DEPTH
         };
@@ -47,10 +61,9 @@ impl PageWriter<'_> {
             self.file.line = line.number;
             self.refuse_nesting();
         }
-        if self.is_refused {
-            return None;
-        }
+    }
 
+    fn prepare_checked(&mut self, markdown: NumberedText) -> Option<Prepared> {
         let markdown = match mend_heads(markdown) {
             Ok(markdown) => markdown,
             Err(fault) => {
@@ -66,7 +79,12 @@ impl PageWriter<'_> {
             self.file.line = fault.line;
             self.report(Code::SurplusCell, fault.message);
         }
-        Some(prepared.with_formulas_marked())
+        let formulas = if self.page.docset.book.syntax.has_mathjax {
+            formulas_with_mathjax(&prepared.markdown.text)
+        } else {
+            formulas_in_markdown(&prepared.markdown.text)
+        };
+        Some(prepared.with_formulas_marked(formulas))
     }
 }
 
@@ -94,9 +112,9 @@ impl Prepared {
         marker.prepared
     }
 
-    fn with_formulas_marked(mut self) -> Self {
+    fn with_formulas_marked(mut self, formulas: Vec<Formula>) -> Self {
         let mut markers = Vec::new();
-        for formula in formulas_in_markdown(&self.markdown.text) {
+        for formula in formulas {
             markers.push((formula.range.clone(), self.next_marker()));
             self.directives.push(MarkedDirective {
                 line: self.markdown.line_number_at(formula.range.start),

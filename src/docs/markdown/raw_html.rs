@@ -10,9 +10,11 @@
 
 use super::allowed_attributes::{MATHML_TAGS, find_in};
 use super::body::Opener;
-use super::writer::PageWriter;
+use super::writer::{PageWriter, SkippedElement};
+use crate::config::Dialect;
 use crate::docs::parsed_page::LinkKind;
 use crate::docs::report::Code;
+use html5gum::Token;
 use std::borrow::Cow;
 
 type StartTag = html5gum::StartTag<usize>;
@@ -27,7 +29,13 @@ const VOID_TAGS: &str = "br col hr img source track wbr";
 const LANDMARK_TAGS: &str = "article aside footer header main nav section";
 const TAGS_DROPPED_WITH_CONTENT: &str =
     "script style iframe object applet noscript noembed noframes template textarea svg";
-const DROPPED_TAGS: &str = "base button embed font form frame frameset input link meta select";
+const DROPPED_TAGS: &str =
+    "base button embed fieldset font form frame frameset input label legend link meta";
+/// These are dropped too. Inside them, the choices are tags and not placeholders.
+const CHOOSER_TAGS: &str = "datalist select";
+const CHOICE_TAGS: &str = "optgroup option";
+/// Of the tags that are dropped with their content, these can hold themselves.
+const NESTING_TAGS: &str = "object svg template";
 const NEEDLESS_TAGS: &str = "body head html nobr";
 /// Beside those that are dropped, these would hide the words that follow them, or show nothing.
 const HIDING_TAGS: &str = "audio math picture source track video";
@@ -44,7 +52,11 @@ enum Treatment {
     DroppedWithContent(&'static str),
     /// It goes, and its content stays.
     Dropped,
-    /// The same, and a reader misses nothing.
+    /// The same, for a list of choices.
+    Chooser(&'static str),
+    /// One of those choices. Its text stays, apart from the next one's.
+    Choice,
+    /// It goes, and a reader misses nothing.
     Needless,
     /// It is unknown, and probably a `<placeholder>` that readers are meant to see.
     ShownAsText,
@@ -62,6 +74,8 @@ impl Treatment {
             Self::DroppedWithContent(name)
         } else if find_in(DROPPED_TAGS, name).is_some() {
             Self::Dropped
+        } else if let Some(name) = find_in(CHOOSER_TAGS, name) {
+            Self::Chooser(name)
         } else if find_in(NEEDLESS_TAGS, name).is_some() {
             Self::Needless
         } else {
@@ -79,7 +93,8 @@ pub(super) fn is_word_in_sentence(tag: &str, following: &str) -> bool {
         Treatment::ShownAsText => false,
         _ => true,
     };
-    if !is_unseen || following.starts_with('<') {
+    let precedes_tag = following.starts_with('<') && !following.starts_with("</code>");
+    if !is_unseen || precedes_tag {
         return false;
     }
     let nearby = &following[..following.floor_char_boundary(MAX_BYTES_TO_END_TAG)];
@@ -103,6 +118,12 @@ fn implied_ends(name: &str) -> Option<(&'static str, &'static str)> {
 impl PageWriter<'_> {
     fn treatment_of(&self, name: &str) -> Treatment {
         match Treatment::of(name) {
+            Treatment::ShownAsText
+                if find_in(CHOICE_TAGS, name).is_some()
+                    && self.body.is_in_raw(&["datalist", "select"]) =>
+            {
+                Treatment::Choice
+            }
             Treatment::ShownAsText => match find_in(MATHML_TAGS, name) {
                 Some(name) if self.body.is_in_raw(&["math"]) => Treatment::Paired(name),
                 _ => Treatment::ShownAsText,
@@ -128,10 +149,15 @@ impl PageWriter<'_> {
                     self.report_removed(name, "is left out, with all that it holds");
                 }
                 if !tag.self_closing {
-                    self.skipped_element = Some(name);
+                    self.skipped_element = Some(SkippedElement { name, nested: 0 });
                 }
             }
             Treatment::Dropped => self.report_removed(&name, "is left out"),
+            Treatment::Chooser(name) => {
+                self.report_removed(name, "is left out");
+                self.body.open(Opener::Raw(name), "", "");
+            }
+            Treatment::Choice => self.body.raw(" "),
             Treatment::Needless => {}
             // This keeps the letter case and the spaces of `<Your Name>`.
             Treatment::ShownAsText if !written.contains('=') => self.text(written),
@@ -145,7 +171,7 @@ impl PageWriter<'_> {
     pub fn raw_end_tag(&mut self, name: &[u8]) {
         let name = String::from_utf8_lossy(name);
         match self.treatment_of(&name) {
-            Treatment::Paired(name) | Treatment::Landmark(name) => {
+            Treatment::Paired(name) | Treatment::Landmark(name) | Treatment::Chooser(name) => {
                 if is_player(name) {
                     self.file.player_line = None;
                 }
@@ -154,6 +180,31 @@ impl PageWriter<'_> {
             // Browsers read `</br>` so too.
             Treatment::Void("br") => self.body.raw("<br>"),
             Treatment::ShownAsText => self.text(&format!("</{name}>")),
+            _ => {}
+        }
+    }
+
+    /// Passes over a token inside the element that is being left out, and notes that one's end.
+    pub fn skip_token(&mut self, token: &Token<usize>) {
+        let Some(skipped) = &mut self.skipped_element else {
+            return;
+        };
+        let name = skipped.name.as_bytes();
+        match token {
+            Token::StartTag(tag)
+                if tag.name.as_slice() == name
+                    && !tag.self_closing
+                    && find_in(NESTING_TAGS, skipped.name).is_some() =>
+            {
+                skipped.nested += 1;
+            }
+            Token::EndTag(tag) if tag.name.as_slice() == name => {
+                if skipped.nested > 0 {
+                    skipped.nested -= 1;
+                } else {
+                    self.skipped_element = None;
+                }
+            }
             _ => {}
         }
     }
@@ -218,6 +269,12 @@ impl PageWriter<'_> {
         self.body
             .open(opener, &start_tag, format!("</{written_as}>"));
         self.finish_start_tag(name, tag);
+        if name == "i"
+            && self.page.docset.dialect == Dialect::MdBook
+            && let Some(classes) = attribute_of(tag, "class")
+        {
+            self.icon_of_classes(&classes);
+        }
         if tag.self_closing {
             self.body.close(opener);
         }

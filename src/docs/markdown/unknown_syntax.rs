@@ -38,7 +38,8 @@ impl PageWriter<'_> {
     pub fn check_for_raw_syntax(&mut self, source: &str, range: Range<usize>) {
         let dialect = self.page.docset.dialect;
         let suspect = at_line_start(source, range.start, dialect);
-        let Some(suspect) = suspect.or_else(|| within_line(source, range)) else {
+        let suspect = suspect.or_else(|| within_line(source, range.clone()));
+        let Some(suspect) = suspect.or_else(|| template_tag(source, range)) else {
             return;
         };
         if self.body.is_in_raw_code() {
@@ -70,7 +71,7 @@ fn at_line_start(source: &str, offset: usize, dialect: Dialect) -> Option<Suspec
         if dialect == Dialect::MdBook && *tool == "mdBook" {
             return None;
         }
-        format!("it is syntax for {tool} that is not read here; rewrite it, or put it in backticks")
+        foreign_syntax(tool)
     } else if is_mdx(line) {
         "MDX is not run; remove the line, and write its components as Markdown".into()
     } else if line.trim_end() == "$$" {
@@ -125,6 +126,28 @@ fn within_line(source: &str, range: Range<usize>) -> Option<Suspect> {
         offset,
         fault: unknown_directive(),
     })
+}
+
+/// Finds a tag such as `{% include "a" %}`, which may stand anywhere in a line.
+fn template_tag(source: &str, range: Range<usize>) -> Option<Suspect> {
+    let mut braces = source[range.clone()].match_indices('{');
+    braces.find_map(|(distance, _)| {
+        let offset = range.start + distance;
+        let (before, text) = source.split_at(offset);
+        let (_, tool) = FOREIGN_STARTS
+            .iter()
+            .find(|(start, _)| text.starts_with(start))?;
+        // mdBook's helpers are checked where they are expanded.
+        if *tool == "mdBook" || before.ends_with('\\') {
+            return None;
+        }
+        let fault = foreign_syntax(tool);
+        Some(Suspect { offset, fault })
+    })
+}
+
+fn foreign_syntax(tool: &str) -> String {
+    format!("it is syntax for {tool} that is not read here; rewrite it, or put it in backticks")
 }
 
 /// Whether the text of a link is that of `[!INCLUDE](a.md)`.

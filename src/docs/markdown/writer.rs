@@ -40,7 +40,7 @@ pub(super) struct PageWriter<'a> {
     /// The size of all that the page has read, which the page-size limit bounds.
     pub bytes_read: u64,
     /// The raw element, such as a script, whose content is being left out.
-    pub skipped_element: Option<&'static str>,
+    pub skipped_element: Option<SkippedElement>,
     pub macros: Macros,
     pub footnote_ids: HashSet<String>,
     /// `None` until a zone needs them.
@@ -69,6 +69,13 @@ pub(super) struct OpenFile<'a> {
     /// The zone that it has started and not yet ended.
     zone: Option<usize>,
     containers: Vec<OpenContainer>,
+}
+
+/// A raw element that is left out with its content.
+pub(super) struct SkippedElement {
+    pub name: &'static str,
+    /// How many elements of the same name are open inside it.
+    pub nested: usize,
 }
 
 /// A row, column or pivot that has not ended yet.

@@ -193,3 +193,30 @@ fn a_chapter_carries_the_redirections_of_its_fragments() {
     let project = book(&config.replace("#moved", "#gone"), "# A");
     assert_eq!(faults(&project), ["book.toml:2 broken-bookmark"]);
 }
+
+#[test]
+fn mathjax_support_reads_formulas_in_escaped_brackets() {
+    let config = "[output.html]\nmathjax-support = true";
+    for (chapter, mode) in [
+        (r"So \\( x\_1 \\), for $5.", "inline"),
+        (r"- \\(x_1\\) and $y$", "inline"),
+        (r"\\[ x_1 \\]", "block"),
+        ("> \\\\[\n> x_1 \\\\\\\\\n> - 1\n> \\\\]", "block"),
+    ] {
+        let html = html_of(config, chapter);
+        let start = format!("<math display=\"{mode}\"");
+        assert_says(&html, &[&start, "<msub><mi>x</mi><mn>1</mn></msub>"]);
+    }
+    assert_says(&html_of(config, r"`\\(x\\)`"), &[r"\\(x\\)"]);
+    assert_says(&html_of("", r"\\(x\\)"), &[r"\(x\)"]);
+}
+
+#[test]
+fn font_awesome_classes_give_the_icon_or_a_warning() {
+    for classes in ["fa fa-eye", "fa-solid fa-lg fa-eye"] {
+        let html = html_of("", &format!("Press <i class=\"{classes}\"></i>."));
+        assert_says(&html, &["<svg role=\"img\" aria-label=\"eye\""]);
+    }
+    let project = book("", "A\n\n<i class=\"fa fa-nosuch\"></i>");
+    assert_eq!(faults(&project), ["src/a.md:3 unsupported-feature"]);
+}

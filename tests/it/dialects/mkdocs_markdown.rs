@@ -515,3 +515,36 @@ fn long_rows_of_one_syntax_build_quickly() {
         assert!(start.elapsed() < QUICK, "{unit:?}");
     }
 }
+
+#[test]
+fn no_part_of_a_drawing_turns_up_as_text() {
+    let page = "<svg>\n  <g>\n\n    <text>secret</text>\n  </g>\n</svg>\n\n\
+        !!! note\n    <div><svg>\n\n    secret\n    </svg></div>\n\nafter";
+    let project = project(CONFIG, page);
+    let warnings = [
+        "docs/index.md:1 removed-html",
+        "docs/index.md:9 removed-html",
+    ];
+    assert_eq!(faults(&project), warnings);
+    let html = project.article("index.html");
+    assert!(html.contains("after") && !html.contains("secret"), "{html}");
+}
+
+#[test]
+fn keys_at_the_very_top_are_metadata() {
+    assert_pages(&[
+        (
+            "Title: Pumps: a\r\n    guide\r\nDate: May\r\n\r\nText",
+            "Pumps: a guide</h1><p>Text</p>",
+        ),
+        ("Note: kept\n\nText", "<p>Note: kept</p>"),
+    ]);
+    let project = project(
+        CONFIG,
+        "Authors: Kim\n\n[a](gone.md)\n\n--8<-- \"docs/a.md\"",
+    );
+    project.write("docs/a.md", "Title: A\nDraft: true\n\nzeppelin");
+    let warnings = ["docs/index.md:3 broken-link", "docs/index.md:5 draft-link"];
+    assert_eq!(faults(&project), warnings);
+    assert_eq!(project.outputs_holding("zeppelin"), [""; 0]);
+}

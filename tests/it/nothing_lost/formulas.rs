@@ -33,6 +33,9 @@ fn short_formulas_and_the_commands_of_other_renderers_are_read() {
     let sources = [
         "$n$th",
         "$xy$",
+        "$abc$",
+        "$ABCD$",
+        "$2xyz$",
         "$10\\%$",
         "$O(n \\log n)$",
         "$\\boxed{\\bm{x} \\in \\R}$",
@@ -85,4 +88,10 @@ fn text_in_a_formula_is_never_markup() {
         assert_says(&html, &["&lt;img"]);
         assert!(!html.contains("<img"), "{html}");
     }
+}
+
+#[test]
+fn an_escaped_sign_in_the_text_of_a_formula_has_no_backslash() {
+    let html = articles(&["$\\text{a\\_b is \\$5}$"]);
+    assert_says(&html[0], &["<mtext>a_b is $5</mtext>"]);
 }

@@ -116,3 +116,35 @@ fn a_change_of_the_frame_hosts_reaches_pages_that_were_built_before() {
     project.write("docfx.yml", "name: A\nframeHosts: '*.example'");
     assert_eq!(project.faults(), ["!docfx.yml:2 invalid-config"]);
 }
+
+#[test]
+fn no_part_of_a_drawing_turns_up_as_text() {
+    let drawings = [
+        "<svg>\n<g>\n\n<text>secret</text>\n</g>\n</svg>\n\nafter",
+        "<SVG\r\n  width=1>\r\n\r\n    <text>secret</text>\r\n</SVG>\r\n\r\nafter",
+        "a <svg><svg/><svg></svg><text>secret</text></svg> after",
+        "<div><svg>\n<svg>\n</svg>\n\n<text>secret</text></svg>after</div>",
+        "> <svg>\n>\n> <text>secret</text>\n> </svg>\n> after",
+    ];
+    let project = assert_warnings("removed-html", &drawings.map(|source| (source, 1)));
+    assert_eq!(project.outputs_holding("secret"), [""; 0]);
+    for number in 0..drawings.len() {
+        let html = project.article(&format!("p{number}.html"));
+        assert!(html.contains("after") && !html.contains("&lt;"), "{html}");
+    }
+    for html in articles(&[
+        "```\n<svg>\n\nkept\n</svg>\n```",
+        "An <svg> is kept.\n\n".repeat(200).as_str(),
+    ]) {
+        assert_says(&html, &["&lt;svg&gt;", "kept"]);
+    }
+}
+
+#[test]
+fn the_choices_of_a_form_stay_as_words() {
+    let form = "<select><optgroup label=x><option value=1>a</option><option>b</select> <option>";
+    let project = assert_warnings("removed-html", &[(form, 1), ("<label for=a>A</label>", 1)]);
+    assert_eq!(project.article("p0.html"), "<p>  a b &lt;option&gt;</p>");
+    assert_eq!(project.article("p1.html"), "<p>A</p>");
+    assert_pages(&[("<code><label></code>", "<p><code>&lt;label&gt;</code></p>")]);
+}

@@ -112,3 +112,33 @@ groups:
     let html = project.built().article("deep/a.html");
     assert_says(&html, &["data-titles=\"macOS\n\" data-group=\"os\""]);
 }
+
+#[test]
+fn text_between_two_rules_at_the_top_is_no_front_matter() {
+    assert_pages(&[
+        ("---\n\n# Rain\n\n---", "<hr><h1 id=\"rain\">Rain</h1><hr>"),
+        ("---\r\n\r\nRain\r\n\r\n---", "<hr><p>Rain</p><hr>"),
+        ("---\n\nauthor: kim\n---\nRain", "<p>Rain</p>"),
+        ("---\n# A comment\n---\nRain", "<p>Rain</p>"),
+    ]);
+}
+
+#[test]
+fn a_template_tag_within_a_line_is_a_warning() {
+    let cases = [
+        ("a\nSee {% include \"a\" %}.", 2),
+        ("- See {{< ref \"a\" >}}", 1),
+        ("|a|\n|-|\n|b {{% note %}}|", 3),
+    ];
+    assert_warnings("unknown-syntax", &cases);
+    for html in articles(&["See `{% a %}`.", "See \\{% a %}."]) {
+        assert_says(&html, &["{% a %}"]);
+    }
+}
+
+#[test]
+fn a_link_to_a_folder_without_a_page_says_so() {
+    let project = assert_warnings("broken-link", &[("[a](m)", 1), ("[a](m/)", 1)]);
+    let report = project.output(".report.json");
+    assert_eq!(report.matches("is a folder without").count(), 2, "{report}");
+}

@@ -24,7 +24,7 @@ pub(in crate::docs::markdown) struct Formula {
     pub latex: String,
     pub mode: DisplayMode,
     /// It has its lines to itself. They may look like a list or a heading to the parser.
-    is_block: bool,
+    pub(super) is_block: bool,
 }
 
 /// The formulas in text that has no markup.
@@ -50,7 +50,10 @@ pub(in crate::docs::markdown) fn formulas_in_text(text: &str) -> Vec<Formula> {
 
 /// The formulas in the prose of a Markdown text: none in code, HTML or a link's target.
 pub(in crate::docs::markdown) fn formulas_in_markdown(text: &str) -> Vec<Formula> {
-    let mut formulas = formulas_in_text(text);
+    only_in_prose(text, formulas_in_text(text))
+}
+
+pub(super) fn only_in_prose(text: &str, mut formulas: Vec<Formula>) -> Vec<Formula> {
     if formulas.is_empty() {
         return formulas;
     }
@@ -60,7 +63,9 @@ pub(in crate::docs::markdown) fn formulas_in_markdown(text: &str) -> Vec<Formula
         prose.get(passed).filter(|run| run.range.start <= offset)
     };
     formulas.retain_mut(|formula| {
-        let Some(first) = run_at(formula.range.start) else {
+        // The parser's text leaves out a backslash that escapes.
+        let escape_length = usize::from(formula.written.starts_with('\\'));
+        let Some(first) = run_at(formula.range.start + escape_length) else {
             return false;
         };
         if first.is_in_table {
@@ -152,7 +157,7 @@ fn display(text: &str, start: usize) -> Option<Formula> {
 }
 
 /// Whether only spaces are left of the line that `rest` continues.
-fn ends_line(rest: &str) -> bool {
+pub(super) fn ends_line(rest: &str) -> bool {
     let rest = rest.trim_start_matches([' ', '\t']);
     rest.is_empty() || rest.starts_with('\n')
 }
@@ -165,7 +170,12 @@ fn is_in_url(text: &str, offset: usize) -> bool {
 
 impl Formula {
     /// `None` if `content` is empty, or runs over code, a directive or the end of a paragraph.
-    fn new(text: &str, range: Range<usize>, content: &str, mode: DisplayMode) -> Option<Self> {
+    pub(super) fn new(
+        text: &str,
+        range: Range<usize>,
+        content: &str,
+        mode: DisplayMode,
+    ) -> Option<Self> {
         if content.trim().is_empty() || content.contains(['`', MARK_START]) {
             return None;
         }

@@ -79,7 +79,7 @@ fn is_plain_formula(content: &str) -> bool {
         return !SHORT_WORDS.contains(&content.to_ascii_lowercase().as_str());
     }
     let mut words = content.split(|c: char| !c.is_alphabetic());
-    let has_word = words.any(|word| word.chars().count() > 1 && !FUNCTIONS.contains(&word));
+    let has_word = words.any(|word| !is_run_of_alphabet(word) && !FUNCTIONS.contains(&word));
     if !has_word {
         return content.contains(char::is_alphanumeric) || content.contains(['+', '<', '>']);
     }
@@ -87,4 +87,11 @@ fn is_plain_formula(content: &str) -> bool {
     let is_price = content.starts_with(|c: char| c.is_ascii_digit()) && longest_word(content) > 2;
     let is_call = content.ends_with(')') && longest_word(content) <= 3;
     !is_price && (content.contains(['=', '+', '<', '>']) || is_call)
+}
+
+/// Whether it is one letter, or neighbours in the alphabet, as in the product `abc` and the
+/// triangle `ABC`.
+fn is_run_of_alphabet(word: &str) -> bool {
+    let mut pairs = word.chars().zip(word.chars().skip(1));
+    pairs.all(|(letter, next)| u32::from(letter) + 1 == u32::from(next))
 }

@@ -183,6 +183,9 @@ fn rewritten(mathml: &str) -> Result<String, Fault> {
                 let name = open.pop().filter(|name| name.as_bytes() == *tag.name);
                 html.extend(["</", name.ok_or_else(malformed)?, ">"]);
             }
+            Token::String(text) if open.last() == Some(&"mtext") => {
+                escape_into(&mut html, &unescaped(&String::from_utf8_lossy(&text)));
+            }
             Token::String(text) => escape_into(&mut html, &String::from_utf8_lossy(&text)),
             Token::Comment(_) | Token::Doctype(_) => return Err(malformed()),
             // A bare `<` is an error that the tokenizer takes for text.
@@ -198,6 +201,18 @@ fn rewritten(mathml: &str) -> Result<String, Fault> {
     } else {
         Err(malformed())
     }
+}
+
+/// pulldown-latex leaves the backslash of `\$` and its kin in the content of `\text`.
+fn unescaped(text: &str) -> String {
+    let mut plain = String::with_capacity(text.len());
+    for character in text.chars() {
+        if "$%&_#{}".contains(character) && plain.ends_with('\\') {
+            plain.pop();
+        }
+        plain.push(character);
+    }
+    plain
 }
 
 fn push_start_tag(html: &mut String, name: &str, tag: &StartTag<()>) {

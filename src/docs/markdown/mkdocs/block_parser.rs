@@ -3,7 +3,7 @@
 
 use super::block::{Block, Container, Element, add_to_group, tighten};
 use super::boxes::{Admonition, Folding};
-use super::html_lines::{Content, Cursor, OpenTags, begins_html_block};
+use super::html_lines::{Content, Cursor, OpenTags, begins_html_block, begins_long_drawing};
 use super::indented::{take_box, take_code, take_indented, take_item, take_quote};
 use super::line::{INDENT, Line, split_name};
 use super::line_syntax::{BlockStart, Item, begins_table, is_link_title, underline_level};
@@ -122,7 +122,7 @@ impl<'a> BlockParser<'a, '_> {
             Some(Content::Blocks | Content::Text) => begins_html_block(line.content()),
             None => false,
         };
-        if is_html {
+        if is_html || begins_long_drawing(lines) {
             return html(lines, siblings);
         }
         match BlockStart::read(line, self.extensions) {

@@ -2,6 +2,7 @@
 //! after the end tag of the outermost element, and at a blank line.
 
 use super::line::{Line, split_name};
+use crate::docs::markdown::inline_svg::end_of_svg;
 
 // Each of these lists has spaces between its names.
 const BLOCK_TAGS: &str = "address article aside blockquote body canvas center colgroup dd details \
@@ -64,6 +65,24 @@ pub(super) fn begins_html_block(content: &str) -> bool {
     content.starts_with("<!--") || TagStart::of_block(content).is_some()
 }
 
+/// Whether `lines` begin with an `<svg>` of several lines, which is a block too.
+pub(super) fn begins_long_drawing(lines: &[Line]) -> bool {
+    let first = lines[0];
+    let offset = first.text.len() - first.text.trim_start().len();
+    first.indentation() < 4 && after_long_drawing(lines, Cursor { line: 0, offset }).is_some()
+}
+
+/// The place after the `<svg>` that begins at `at`, if it ends on a later line.
+fn after_long_drawing(lines: &[Line], at: Cursor) -> Option<Cursor> {
+    let first = &lines[at.line].text[at.offset..];
+    let later = lines[at.line + 1..].iter().map(|line| line.text);
+    let end = end_of_svg(std::iter::once(first).chain(later))?;
+    (end.line > 0).then_some(Cursor {
+        line: at.line + end.line,
+        offset: end.offset,
+    })
+}
+
 impl OpenTags {
     /// That of the innermost element.
     pub fn content(&self) -> Option<Content> {
@@ -105,6 +124,8 @@ impl OpenTags {
                 at = after(lines, at, "-->");
             } else if let Some(tag) = TagStart::of_block(text) {
                 at = self.read_tag(&tag, lines, at);
+            } else if let Some(end) = after_long_drawing(lines, at) {
+                at = end;
             } else {
                 at.offset += 1;
                 continue;

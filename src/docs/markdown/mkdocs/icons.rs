@@ -66,3 +66,28 @@ pub(super) fn emoji_of(name: &str) -> Option<&'static str> {
     });
     emoji_named(name).or_else(|| BY_UNICODE_NAME.get(name).copied())
 }
+
+/// The icon that classes such as `fas fa-eye fa-lg` ask for, by its name in Material. If none of
+/// them has a drawing, it is the last one's.
+pub(super) fn name_in_classes(classes: &str) -> Option<String> {
+    let is_solid = |class| matches!(class, "fas" | "fa-solid");
+    let styles = if classes.split_whitespace().any(is_solid) {
+        ["solid", "regular", "brands"]
+    } else {
+        ["regular", "solid", "brands"]
+    };
+    let mut last = None;
+    for class in classes.split_whitespace() {
+        let Some(slug) = class.strip_prefix("fa-") else {
+            continue;
+        };
+        for style in styles {
+            let name = format!("fontawesome-{style}-{slug}");
+            if drawing_of(&name).is_some() {
+                return Some(name);
+            }
+        }
+        last = Some(format!("fontawesome-{}-{slug}", styles[0]));
+    }
+    last
+}

@@ -3,7 +3,7 @@
 
 use super::attributes::Attributes;
 use super::block::Element;
-use super::icons::{drawing_of, label_of};
+use super::icons::{drawing_of, label_of, name_in_classes};
 use crate::docs::markdown::allowed_attributes::is_allowed_attribute;
 use crate::docs::markdown::writer::PageWriter;
 use crate::docs::parsed_page::IdClaim;
@@ -129,6 +129,13 @@ impl PageWriter<'_> {
         self.body.attribute("viewBox", drawing.view_box);
         self.body.html().extend([">", drawing.paths, "</svg>"]);
         self.close();
+    }
+
+    /// Draws the Font Awesome icon that `classes` name, if they name one.
+    pub fn icon_of_classes(&mut self, classes: &str) {
+        if let Some(name) = name_in_classes(classes) {
+            self.icon(&name, &Attributes::default());
+        }
     }
 
     pub(super) fn abbreviation(&mut self, word: &str, meaning: &str) {
