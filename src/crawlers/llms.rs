@@ -14,6 +14,8 @@ const DEFAULT_SITE_NAME: &str = "Documentation";
 const FIRST_SECTION: &str = "Docs";
 /// For the pages that no TOC has.
 const LAST_SECTION: &str = "Other pages";
+/// A description that so many pages have is the site's, which they got for lack of their own.
+const SHARED_DESCRIPTION_PAGES: usize = 3;
 
 /// Pages in the order of their TOCs, each once, with a section for each chapter.
 pub(crate) struct Contents<'a> {
@@ -134,6 +136,10 @@ impl<'a> Contents<'a> {
     /// `llms.txt`. `base_of` says how to link to a page.
     pub fn index(&self, base_of: impl Fn(&'a ListedPage) -> LinkBase<'a>) -> String {
         let mut text = self.preamble();
+        let mut description_uses = HashMap::new();
+        for page in self.pages {
+            *description_uses.entry(&page.head.description).or_insert(0) += 1;
+        }
         // Parsers keep the sections in a map, so no two may have one title.
         let mut uses = HashMap::new();
         for section in &self.sections {
@@ -145,21 +151,24 @@ impl<'a> Contents<'a> {
             };
             for &index in &section.pages {
                 let page = &self.pages[index];
-                text += &self.line_for(page, base_of(page));
+                let description = &page.head.description;
+                let is_shared = description_uses[description] >= SHARED_DESCRIPTION_PAGES;
+                let link = self.link_to(page, base_of(page));
+                if description.is_empty() || is_shared {
+                    text += &format!("- {link}\n");
+                } else {
+                    text += &format!("- {link}: {}\n", text_on_one_line(description));
+                }
             }
         }
         text
     }
 
-    fn line_for(&self, page: &ListedPage, base: LinkBase) -> String {
+    fn link_to(&self, page: &ListedPage, base: LinkBase) -> String {
         let url = url_in_view(&markdown_address(&page.address), base, self.view);
         // Parsers take the first `]` for the end of the name, even after a backslash.
         let title = page.head.title.replace('[', "(").replace(']', ")");
-        let link = format!("[{}]({})", text_on_one_line(&title), destination(&url));
-        match page.head.description.as_str() {
-            "" => format!("- {link}\n"),
-            description => format!("- {link}: {}\n", text_on_one_line(description)),
-        }
+        format!("[{}]({})", text_on_one_line(&title), destination(&url))
     }
 }
 

@@ -267,3 +267,22 @@ browserTest(
     assert.deepEqual(await found(), [[], []]);
   },
 );
+
+browserTest("Markdown and the lists of pages are those of the reader with a token", async (t) => {
+  const site = await Site.start(t, {
+    "locomote.json": { filesets: [{ category: "staff", include: "staff/**", restricted: true }] },
+    "docfx.yml": "name: Docs\n",
+    "index.md": "# Home\n",
+    "staff/pay.md": "# Wages\n\npayroll\n",
+  });
+  const reader = await visit(t, site);
+  const paths = ["staff/pay.md", "llms.txt", "llms-full.txt", "staff/llms.txt"];
+  await reader.call("signIn", { token: jwt("editor", ["staff"]) });
+  for (const path of paths) assert.match((await reader.fetch(path)).text, /Wages/, path);
+
+  await reader.call("signOut");
+  for (const path of paths) {
+    const { text } = await reader.fetch(path, { cache: "force-cache" });
+    assert.doesNotMatch(text, /Wages/, path);
+  }
+});

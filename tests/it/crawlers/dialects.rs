@@ -160,3 +160,26 @@ fn plain_markdown_answers_at_the_paths_of_its_sources() {
     }
     assert_eq!(text_at(&server, "/llms.txt").matches("- [").count(), 3);
 }
+
+#[test]
+fn the_sites_description_is_not_repeated_for_each_page() {
+    let project = Project::with(&[
+        (
+            "mkdocs.yml",
+            "site_name: Pumps\nsite_description: All about pumps.",
+        ),
+        ("docs/index.md", "# Home"),
+        ("docs/prime.md", "# Prime"),
+        ("docs/start.md", "# Start"),
+        (
+            "docs/stop.md",
+            "---\ndescription: Let it rest.\n---\n# Stop",
+        ),
+    ]);
+    let list = text_at(&serve(&project), "/llms.txt");
+    assert_eq!(list.matches("All about pumps.").count(), 1, "{list}");
+    assert_says(
+        &list,
+        &["> All about pumps.\n", "stop/index.md): Let it rest.\n"],
+    );
+}

@@ -29,6 +29,9 @@ import { withoutCacheBuster } from "./target.js";
 /** A preview lies under such an address, and so does a folder of the site such as `@acme/`. */
 const MAY_BE_A_PREVIEW = /^@[^/]*\//;
 
+/** The server makes these for each caller's groups, so they have no records. */
+const MADE_ON_REQUEST = /\.md$|(^|\/)llms(\.txt|-full\.txt|\.zip)$/i;
+
 const NOT_HELD_PAGE = `<!doctype html>
 <meta name="viewport" content="width=device-width">
 <title>Offline</title>
@@ -94,7 +97,19 @@ async function serveAddress(event, target, found, currentHeaders) {
     return networkFirst(forward(target, session), fromCache).catch(() => notFound(asked));
   }
   if (found.isGuess) return serveFound(event, asked, found);
-  return forward(target).catch(() => notFound(asked));
+  const answering = MADE_ON_REQUEST.test(target.address) ? forwardAsReader(asked) : forward(target);
+  return answering.catch(() => notFound(asked));
+}
+
+/**
+ * Asks the network, with the reader's token, for an address that the records lack.
+ * @param {Asked} asked
+ */
+async function forwardAsReader({ target, session }) {
+  const isSignedIn = session?.token && !(await isFeedMissing());
+  const response = await forward(target, isSignedIn ? session : undefined);
+  // A branch has users of its own, and may refuse the token.
+  return isSignedIn && response.status === 401 ? forward(target) : response;
 }
 
 /**
@@ -104,16 +119,11 @@ async function serveAddress(event, target, found, currentHeaders) {
  * @param {Found} ruling
  */
 async function serveByRule(asked, ruling) {
-  const { target, session } = asked;
-  const fromNetwork = async () => {
-    const isSignedIn = session?.token && !(await isFeedMissing());
-    const response = await forward(target, isSignedIn ? session : undefined);
-    // A branch has users of its own, and may refuse the token.
-    return isSignedIn && response.status === 401 ? forward(target) : response;
-  };
+  const { target } = asked;
   // An app's page is of no use in place of a script that is merely slow.
   const isPatient = target.request.mode !== "navigate";
-  const answering = networkFirst(fromNetwork(), () => ownAnswer(asked, ruling), { isPatient });
+  const fromNetwork = forwardAsReader(asked);
+  const answering = networkFirst(fromNetwork, () => ownAnswer(asked, ruling), { isPatient });
   return answering.catch(() => notHeld(target.request));
 }
 
