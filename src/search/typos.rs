@@ -5,6 +5,7 @@
 //! needs correcting. Nothing in an answer then depends on what the others say.
 
 use super::corpus::{Corpus, Weights};
+use super::language::Language;
 use super::query::{Term, TypedWord};
 use super::store::TextStore;
 use super::words::is_vocabulary;
@@ -18,6 +19,10 @@ const MIN_LETTERS: usize = 4;
 const MIN_LETTERS_IF_FOUND: usize = 7;
 /// A word that so many files have is spelled right.
 const COMMON_FILE_COUNT: usize = 3;
+/// Some guess at a shorter word often has, by chance, the stem of a word that was not meant.
+const MIN_LETTERS_FOR_FORMS: usize = 7;
+/// Too many words begin with fewer letters to look through them for the forms of a guess.
+const MIN_SHARED_LETTERS: usize = 4;
 
 /// The words that a term may have been meant for. `None` if there is no reason to look for any.
 pub(super) fn corrections(
@@ -42,8 +47,24 @@ pub(super) fn corrections(
         _ => COMMON_FILE_COUNT,
     };
 
+    let suggestions = near_words(corpus.store, &letters)?;
+    let corrections = those_in_corpus(corpus, suggestions, files_needed)?;
+    let is_unknown = corrections.is_empty() && files_needed == 1;
+    if !is_unknown || letters.len() < MIN_LETTERS_FOR_FORMS || !word.folded.is_ascii() {
+        return Ok(Some(corrections));
+    }
+    let suggestions = forms_of_near_words(corpus.store, &word.folded)?;
+    those_in_corpus(corpus, suggestions, files_needed).map(Some)
+}
+
+/// The suggestions that enough of the caller's files have.
+fn those_in_corpus(
+    corpus: &Corpus,
+    suggestions: Vec<String>,
+    files_needed: usize,
+) -> Result<Vec<TypedWord>> {
     let mut corrections = Vec::new();
-    for suggestion in near_words(corpus.store, &letters)? {
+    for suggestion in suggestions {
         let Some(exactly) = Term::exactly(&suggestion) else {
             continue;
         };
@@ -52,7 +73,53 @@ pub(super) fn corrections(
             corrections.extend(exactly.words);
         }
     }
-    Ok(Some(corrections))
+    Ok(corrections)
+}
+
+/// The words of the vocabulary that are English forms of a word one typo away, as "retry" is for
+/// "retreis". That word itself may be on no page. `typed` is ASCII.
+fn forms_of_near_words(store: &TextStore, typed: &str) -> Result<Vec<String>> {
+    let english = Language::ENGLISH;
+    let guesses = all_one_typo_away(typed);
+    let stems = guesses.iter().flat_map(|guess| english.stems(guess));
+    let stems = BTreeSet::from_iter(stems);
+
+    let mut words = Vec::new();
+    for stem in &stems {
+        let start = english.shared_start(stem);
+        if start.len() < MIN_SHARED_LETTERS {
+            continue;
+        }
+        let mut from = start.to_owned();
+        while let Some(word) = store.word_from(&from)?
+            && word.starts_with(start)
+            // In a damaged file the words may be out of order.
+            && word >= from
+        {
+            from = format!("{word} ");
+            if english.stems(&word).contains(stem) {
+                words.push(word);
+            }
+        }
+    }
+    Ok(words)
+}
+
+/// Every spelling that is one typo away from an ASCII word, whether or not it is a word.
+fn all_one_typo_away(typed: &str) -> Vec<String> {
+    let mut guesses = Vec::new();
+    for position in 0..=typed.len() {
+        let (head, rest) = typed.split_at(position);
+        let (next, after_next) = rest.split_at(rest.len().min(1));
+        let (second, tail) = after_next.split_at(after_next.len().min(1));
+        guesses.push(format!("{head}{after_next}"));
+        guesses.push(format!("{head}{second}{next}{tail}"));
+        for letter in 'a'..='z' {
+            guesses.push(format!("{head}{letter}{rest}"));
+            guesses.push(format!("{head}{letter}{after_next}"));
+        }
+    }
+    guesses
 }
 
 /// The words of the vocabulary that are one typo away.

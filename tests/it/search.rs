@@ -322,7 +322,7 @@ fn outsiders_corrections(secret: &str) -> Vec<Value> {
     }
     repo.commit("Secrets");
     let server = Server::start(&repo);
-    let typed = ["merges", "mergor", "retrise", "layofs", "layoffs"];
+    let typed = ["merges", "mergor", "retrise", "retres", "layofs", "layoffs"];
     typed.map(|words| search(&server, words, "")).into()
 }
 
@@ -332,7 +332,11 @@ fn outsiders_corrections(secret: &str) -> Vec<Value> {
 fn restricted_words_neither_make_nor_prevent_a_correction() {
     let hits = outsiders_corrections("merges mergor retries layoffs");
     let found: Vec<Vec<String>> = hits.iter().map(paths).collect();
-    assert_eq!(found, [&["a.html"][..], &["a.html"], &[], &[], &[]]);
+    // Only the longer typo of "retries" finds "retry" without the help of that word.
+    assert_eq!(
+        found,
+        [&["a.html"][..], &["a.html"], &["a.html"], &[], &[], &[]]
+    );
     assert_eq!(hits, outsiders_corrections("nothing"));
 }
 

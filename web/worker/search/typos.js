@@ -1,5 +1,6 @@
 // Forgives one typo in a word, by the rules of src/search/typos.rs.
 
+import { sharedStart, stem } from "./stem.js";
 import { exactTerm, finderOf, LETTER } from "./terms.js";
 import { fold, readSections, wholeText } from "./text.js";
 
@@ -15,6 +16,12 @@ const MIN_LETTERS_IF_FOUND = 7;
 
 /** A word that so many files have is spelled right. */
 const COMMON_FILE_COUNT = 3;
+
+/** Some guess at a shorter word often has, by chance, the stem of a word that was not meant. */
+const WORD_WITH_GUESSED_FORMS = /^[a-z]{7,}$/;
+
+/** Too many words begin with fewer letters to look through them for the forms of a guess. */
+const MIN_SHARED_LETTERS = 4;
 
 /**
  * Gives corrections to the terms that need them.
@@ -33,9 +40,16 @@ export async function addCorrections(terms, corpus, view) {
 
     correctedTerms++;
     const filesNeeded = count === 0 ? 1 : COMMON_FILE_COUNT;
-    for (const suggestion of nearWords(word, corpus)) {
-      const files = await countFiles(exactTerm(suggestion), corpus, view);
-      if (files >= filesNeeded) term.corrections.push(suggestion);
+    /** @param {Set<string>} suggestions */
+    const addThoseInCorpus = async (suggestions) => {
+      for (const suggestion of suggestions) {
+        const files = await countFiles(exactTerm(suggestion), corpus, view);
+        if (files >= filesNeeded) term.corrections.push(suggestion);
+      }
+    };
+    await addThoseInCorpus(nearWords(word, corpus));
+    if (count === 0 && term.corrections.length === 0 && WORD_WITH_GUESSED_FORMS.test(word)) {
+      await addThoseInCorpus(formsOfNearWords(word, corpus));
     }
   }
 }
@@ -79,12 +93,54 @@ function nearWords(word, corpus) {
     guesses.push(`${head}${next}${letter}${tail}`);
   }
   const pattern = new RegExp(`(?<!${LETTER})(?:${guesses.join("|")})(?!${LETTER})`, "gu");
+  const words = wordsMatching(pattern, corpus);
+  words.delete(word);
+  return words;
+}
 
+/**
+ * The words of the corpus that are forms of a word one typo away, as "retry" is for "retreis".
+ * @param {string} word
+ * @param {Searched[]} corpus
+ */
+function formsOfNearWords(word, corpus) {
+  const guessedStems = allOneTypoAway(word).map((guess) => stem(guess));
+  const stems = new Set(
+    guessedStems.filter((one) => sharedStart(one).length >= MIN_SHARED_LETTERS),
+  );
+  const starts = new Set([...stems].map((one) => one.slice(0, MIN_SHARED_LETTERS)));
+  const pattern = new RegExp(`(?<!${LETTER})(?:${[...starts].join("|")})${LETTER}*`, "gu");
+  const candidates = [...wordsMatching(pattern, corpus)];
+  return new Set(candidates.filter((candidate) => stems.has(stem(candidate))));
+}
+
+/**
+ * Every spelling that is one typo away, whether or not it is a word.
+ * @param {string} word
+ */
+function allOneTypoAway(word) {
+  const guesses = [];
+  for (let position = 0; position <= word.length; position++) {
+    const head = word.slice(0, position);
+    const rest = word.slice(position);
+    guesses.push(head + rest.slice(1));
+    guesses.push(head + rest.charAt(1) + rest.charAt(0) + rest.slice(2));
+    for (const letter of "abcdefghijklmnopqrstuvwxyz") {
+      guesses.push(head + letter + rest, head + letter + rest.slice(1));
+    }
+  }
+  return guesses;
+}
+
+/**
+ * @param {RegExp} pattern
+ * @param {Searched[]} corpus
+ */
+function wordsMatching(pattern, corpus) {
   /** @type {Set<string>} */
   const words = new Set();
   for (const { title, text } of corpus) {
     for (const [near] of [...title.matchAll(pattern), ...text.matchAll(pattern)]) words.add(near);
   }
-  words.delete(word);
   return words;
 }
