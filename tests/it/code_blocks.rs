@@ -88,6 +88,9 @@ fn line_numbers_are_no_part_of_the_text() {
         ("text linenums=\"9\"", " 9", "10"),
         ("text showLineNumbers", "1", "2"),
         ("text showLineNumbers=5", "5", "6"),
+        ("text lineNumbers", "1", "2"),
+        ("text:line-numbers", "1", "2"),
+        ("text:line-numbers=5", "5", "6"),
         ("text showLineNumbers{5}", "5", "6"),
         ("text {linenos=table,linenostart=5}", "5", "6"),
     ];

@@ -57,7 +57,8 @@ impl CodeOptions {
 
     /// Reads the word or the `key=value` that `text` begins with, and returns what follows.
     fn read_option<'a>(&mut self, text: &'a str, is_first: bool) -> &'a str {
-        let end = text.find(|c| is_separator(c) || c == '=');
+        // VitePress puts an option right after the language, as in `js:line-numbers`.
+        let end = text.find(|c| is_separator(c) || c == '=' || (is_first && c == ':'));
         let (word, rest) = text.split_at(end.unwrap_or(text.len()));
         if let Some(after_key) = rest.trim_start().strip_prefix('=') {
             let Some((value, rest)) = split_value(after_key.trim_start()) else {
@@ -91,7 +92,7 @@ impl CodeOptions {
             }
         } else if matches!(
             &*lower,
-            "showlinenumbers" | "linenums" | "linenos" | "lines"
+            "showlinenumbers" | "linenumbers" | ":line-numbers" | "linenums" | "linenos" | "lines"
         ) {
             self.first_number.get_or_insert(1);
         } else if is_first {
@@ -105,7 +106,8 @@ impl CodeOptions {
             "title" | "filename" => self.title = value.trim().into(),
             "id" => self.id = value.into(),
             "hl_lines" | "highlight" | "mark" => self.mark(value),
-            "linenums" | "showlinenumbers" | "linenos" | "linenostart" | "startlinenumber" => {
+            "linenums" | "showlinenumbers" | "linenos" | "linenostart" | "startlinenumber"
+            | "linenumbers" | ":line-numbers" => {
                 self.number_from(key, value);
             }
             known if IGNORED_KEYS.contains(&known) || known.starts_with("data-") => {}
