@@ -43,8 +43,8 @@ const KINDS: [(&str, &[&str]); 12] = [
     ),
     ("journey\nsection Morning\nPrime: 3: Ann", &["Prime", "Ann"]),
     (
-        "timeline\n2029 : Plan : Permit\n2030 : Well",
-        &["2029", "Permit", "Well"],
+        "timeline\nsection On paper\n2029 : Plan : Permit\n  : Loan\nsection <Site>\n2030 : Well",
+        &["On paper", "2029", "Permit", "Loan", "&lt;Site&gt;", "Well"],
     ),
     (
         "mindmap\nroot((Water))\n  Rain\n  b[Wells]",
@@ -142,6 +142,102 @@ fn a_crows_foot_is_outside_its_entity() {
     assert!(top_of_b - heel > 7.0, "{figure}");
 }
 
+/// The start tag of the `<text>` element that holds `text`.
+fn tag_of_text<'a>(figure: &'a str, text: &str) -> &'a str {
+    let (before, _) = figure.split_once(&format!("{text}</")).unwrap();
+    let (_, element) = before.rsplit_once("<text").unwrap();
+    element.split('>').next().unwrap()
+}
+
+fn y_of(tag: &str) -> f32 {
+    between(tag, " y=\"", "\"").parse().unwrap()
+}
+
+#[test]
+fn a_mind_map_is_the_same_however_far_its_levels_are_indented() {
+    let with_indent = |one: &str| {
+        let two = one.repeat(2);
+        figure(&format!(
+            "mindmap\nWater\n{one}Rain\n{two}Hail\n::icon(fa fa-cloud)\n{two}Snow\n{one}Wells"
+        ))
+    };
+    let expected = with_indent("  ");
+    assert_has_texts(&expected, &["Water", "Rain", "Hail", "Snow", "Wells"]);
+    for indent in [" ", "   ", "    ", "\t"] {
+        assert!(with_indent(indent) == expected, "{indent:?}");
+    }
+}
+
+#[test]
+fn a_dotted_arrow_leads_the_way_of_its_flowchart() {
+    let figure = figure("graph TD\nRain --> Funnel --> Jar\nJar -.-> Drain");
+    let [jar, drain] = ["Jar", "Drain"].map(|text| y_of(tag_of_text(&figure, text)));
+    assert!(drain > jar, "{figure}");
+    assert_eq!(figure.matches("dasharray=\"4 4\"").count(), 1, "{figure}");
+}
+
+#[test]
+fn a_note_does_not_cover_the_message_to_oneself_before_it() {
+    let figure = figure("sequenceDiagram\na->>b: ask\nb->>b: think\nNote over a,b: done");
+    let mut tags = figure.split('<');
+    let note = tags.find(|tag| tag.contains("diagram-note")).unwrap();
+    let mut tags = figure.rsplit('<');
+    let message = tags.find(|tag| tag.contains("marker-end")).unwrap();
+    let path_numbers = |tag: &str| -> Vec<f32> {
+        let parts = between(tag, " d=\"", "\"").split([' ', ',', 'M', 'L']);
+        parts.filter_map(|part| part.parse().ok()).collect()
+    };
+    let note_top = path_numbers(note)[1];
+    let message_bottom = *path_numbers(message).last().unwrap();
+    assert!(message_bottom < note_top, "{figure}");
+}
+
+#[test]
+fn notes_and_the_lines_of_frames_keep_their_order() {
+    let figure = figure(
+        "sequenceDiagram\nautonumber\na->>b: ask\nNote over a,b: before\nalt wet\nNote over a: first\n\
+         a->>b: drain\nNote over b: last\nelse dry\nNote over a: idle\nend\nNote over a,b: after\nb->>a: bye",
+    );
+    let order = [
+        "ask", "before", "[wet]", "first", "drain", "last", "[dry]", "idle", "after", "bye",
+    ];
+    let heights = order.map(|text| y_of(tag_of_text(&figure, text)));
+    assert!(heights.is_sorted(), "{heights:?}");
+
+    let mut tags = figure.split('<');
+    let is_frame = |tag: &&str| tag.starts_with("rect") && tag.contains("dasharray");
+    let frame = tags.find(is_frame).unwrap();
+    let frame_height: f32 = between(frame, " height=\"", "\"").parse().unwrap();
+    let in_frame = y_of(frame)..y_of(frame) + frame_height;
+    let framed = heights.iter().filter(|y| in_frame.contains(y));
+    assert_eq!(framed.count(), 6, "{heights:?} {in_frame:?}");
+
+    assert_eq!(figure.matches("marker-end").count(), 3);
+    assert_has_texts(&figure, &["1", "2", "3"]);
+    assert!(!figure.contains(">4<"));
+}
+
+#[test]
+fn frames_that_begin_together_have_their_conditions_apart() {
+    let figure = figure("sequenceDiagram\nloop daily\nopt wet\na->>b: drain\nend\nend");
+    let [outer, inner] = ["[daily]", "[wet]"].map(|text| y_of(tag_of_text(&figure, text)));
+    assert!(inner - outer > 20.0, "{figure}");
+}
+
+#[test]
+fn the_bars_of_a_gantt_chart_are_tints_under_the_themes_text() {
+    let figure = figure(
+        "gantt\nDig :2030-01-01, 9d\nsection Site\nLine :done, 9d\nFill :active, 9d\nTest :crit, 9d",
+    );
+    for task in ["Dig", "Line", "Fill", "Test"] {
+        let tag = tag_of_text(&figure, task);
+        assert_says(tag, &["fill=\"var(--diagram-text)\""]);
+    }
+    let bars = figure.split('<').filter(|tag| tag.contains(" rx=\"3\""));
+    let fills: Vec<&str> = bars.map(|bar| between(bar, "--diagram-", ")")).collect();
+    assert_eq!(fills, ["tint-0", "tint-7", "tint-2", "tint-3"]);
+}
+
 #[test]
 fn a_writers_colour_has_a_dark_counterpart() {
     let figure = figure("graph LR\na:::hot\nclassDef hot fill:#f96;");
@@ -203,6 +299,7 @@ fn what_cannot_be_drawn_whole_is_a_warning_on_its_line_and_shows_its_source() {
         ("classDiagram\nclass A {\n+b", 3),
         ("stateDiagram\nnote left of A\nb", 3),
         ("pie\n\"a\" : NaN", 3),
+        ("mindmap\n  a\n    b\n  c", 5),
         ("gantt\nexcludes weekends\na :2030-01-01, 1d", 3),
         ("gantt\na :2030-01-01, 99999999w", 3),
         (&many_nodes, 1),

@@ -3,10 +3,12 @@
 use super::fault::Fault;
 use super::labels::{Labels, plain_text, unmask};
 use super::source::{Kind, NodeLink, Source};
-use super::{flowchart, gantt, graph_layout, palette, rules, sequence, sequence_layout, svg};
+use super::{
+    flowchart, gantt, graph_layout, palette, rules, sequence, sequence_layout, svg, timeline,
+};
 use crate::docs::guarded::Guard;
 use crate::docs::html::escape;
-use mermaid_rs_renderer::{Graph, compute_layout, measure_svg_dimensions, render_svg};
+use mermaid_rs_renderer::{Graph, measure_svg_dimensions, render_svg};
 use quick_cache::sync::Cache;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
@@ -90,7 +92,8 @@ fn draw(code: &str, id_prefix: &str) -> Result<Diagram, Fault> {
 
     let theme = palette::theme(source.kind);
     let config = palette::layout_config(source.kind);
-    let mut layout = compute_layout(&graph, &theme, &config);
+    let mut layout = graph_layout::compute(&graph, &theme, &config);
+    palette::recolour_gantt(&mut layout);
     graph_layout::mend(&mut layout);
     let added_above = sequence_layout::mend(&mut layout);
     let mut size = measure_svg_dimensions(&layout, &config, None);
@@ -100,7 +103,9 @@ fn draw(code: &str, id_prefix: &str) -> Result<Diagram, Fault> {
     if !(width <= MAX_SIDE_PIXELS && height <= MAX_SIDE_PIXELS) {
         return Err(Fault::TooLarge(format!("{MAX_SIDE_PIXELS} pixels")));
     }
-    let shapes = svg::shapes_of(&render_svg(&layout, &theme, &config), id_prefix)?;
+    let mut rendered = render_svg(&layout, &theme, &config);
+    timeline::add_sections(&mut rendered, &graph, &layout);
+    let shapes = svg::shapes_of(&rendered, id_prefix)?;
     labels.check(&shapes.text)?;
 
     // The outer font size tells the theme the drawing's own width, with no need of a `style`.

@@ -1,6 +1,9 @@
-//! Moves what the library draws behind the nodes, at the ends of arrows.
+//! Corrects where the library puts nodes, and what it draws behind them at the ends of arrows.
 
-use mermaid_rs_renderer::{EdgeDecoration, EdgeLayout, EdgeStyle, Layout};
+use mermaid_rs_renderer::ir::DiagramKind;
+use mermaid_rs_renderer::{
+    EdgeDecoration, EdgeLayout, EdgeStyle, Graph, Layout, LayoutConfig, Theme, compute_layout,
+};
 
 type Point = (f32, f32);
 
@@ -39,6 +42,25 @@ impl End {
         let across = self.step.1 * (label_width / 2.0 + LABEL_GAP);
         (x + across, y - self.step.0 * 2.0 * LABEL_GAP)
     }
+}
+
+/// The library ranks a flowchart's nodes without its dotted arrows, so a node that only such an
+/// arrow leads to would come first. All arrows are therefore laid out as solid ones.
+pub(super) fn compute(graph: &Graph, theme: &Theme, config: &LayoutConfig) -> Layout {
+    if graph.kind != DiagramKind::Flowchart {
+        return compute_layout(graph, theme, config);
+    }
+    let mut undotted = graph.clone();
+    for edge in &mut undotted.edges {
+        if edge.style == EdgeStyle::Dotted {
+            edge.style = EdgeStyle::Solid;
+        }
+    }
+    let mut layout = compute_layout(&undotted, theme, config);
+    for (placed, written) in layout.edges.iter_mut().zip(&graph.edges) {
+        placed.style = written.style;
+    }
+    layout
 }
 
 pub(super) fn mend(layout: &mut Layout) {

@@ -7,7 +7,7 @@
 //! 2. `flowchart.rs`, `sequence.rs`, `gantt.rs` or a table of `rules.rs` writes each statement again
 //!    in a form that the library reads rightly, or refuses it. `labels.rs` hides the punctuation.
 //! 3. `drawing.rs` has the library draw that, in the colours of `palette.rs` and with the
-//!    corrections of `graph_layout.rs` and `sequence_layout.rs`.
+//!    corrections of `graph_layout.rs`, `sequence_layout.rs` and `timeline.rs`.
 //! 4. `svg.rs` keeps only shapes and text of the result, and every label must be found in it.
 
 mod drawing;
@@ -23,6 +23,7 @@ mod sequence;
 mod sequence_layout;
 mod source;
 mod svg;
+mod timeline;
 
 pub(super) use drawing::{Diagram, DiagramDrawer};
 pub(super) use fault::Fault;

@@ -1,7 +1,9 @@
 //! The colours of a diagram, which follow the reader's colour scheme.
 
 use super::source::Kind;
-use mermaid_rs_renderer::{LayoutConfig, Theme};
+use mermaid_rs_renderer::ir::GanttStatus;
+use mermaid_rs_renderer::layout::DiagramData;
+use mermaid_rs_renderer::{Layout, LayoutConfig, Theme};
 
 /// No machine has this font. The library then measures text by a table of its own, the same
 /// everywhere, and copies no font to the user's cache folder.
@@ -12,7 +14,7 @@ pub(super) const FONT_SIZE: f32 = 15.0;
 const VARIABLE_START: &str = "var(--diagram-";
 const TINT_COUNT: usize = 8;
 
-fn colour(name: &str) -> String {
+pub(super) fn colour(name: &str) -> String {
     format!("{VARIABLE_START}{name})")
 }
 
@@ -25,12 +27,28 @@ fn all<const COUNT: usize>(name: &str) -> [String; COUNT] {
     std::array::from_fn(|_| colour(name))
 }
 
-pub(super) fn theme(kind: Kind) -> Theme {
-    let border = match kind {
-        // Bars have this colour, and the library must know it to choose that of their text.
-        Kind::Gantt => "#0a6f63".into(),
-        _ => colour("border"),
+/// Replaces the library's own colours in a Gantt chart, on some of which text is hard to read.
+pub(super) fn recolour_gantt(layout: &mut Layout) {
+    let DiagramData::Gantt(chart) = &mut layout.diagram else {
+        return;
     };
+    let bands = tints::<TINT_COUNT>().into_iter().cycle();
+    for (section, band) in chart.sections.iter_mut().zip(bands) {
+        section.color.clone_from(&band);
+        section.band_color = band;
+    }
+    for task in &mut chart.tasks {
+        task.color = colour(match task.status {
+            None => "tint-0",
+            Some(GanttStatus::Milestone) => "tint-1",
+            Some(GanttStatus::Active) => "tint-2",
+            Some(GanttStatus::Crit) => "tint-3",
+            Some(GanttStatus::Done) => "tint-7",
+        });
+    }
+}
+
+pub(super) fn theme(kind: Kind) -> Theme {
     let behind_labels = match kind {
         // These labels are above their arrows, and a background would hide their numbers.
         Kind::Sequence => "none".into(),
@@ -41,7 +59,7 @@ pub(super) fn theme(kind: Kind) -> Theme {
         font_size: FONT_SIZE,
         primary_color: colour("box"),
         primary_text_color: colour("text"),
-        primary_border_color: border,
+        primary_border_color: colour("border"),
         line_color: colour("line"),
         secondary_color: colour("group"),
         tertiary_color: colour("page"),

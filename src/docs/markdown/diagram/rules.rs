@@ -138,7 +138,13 @@ static JOURNEY: Table = LazyLock::new(|| {
     ])
 });
 
-static TIMELINE: Table = LazyLock::new(|| compile(&[SECTION, ("(?<list>.+)", "{list}")]));
+static TIMELINE: Table = LazyLock::new(|| {
+    compile(&[
+        SECTION,
+        (":(?<list>.+)", ": {list}"),
+        ("(?<list>.+)", "{list}"),
+    ])
+});
 
 static MINDMAP: Table = LazyLock::new(|| {
     compile(&[
@@ -207,6 +213,7 @@ pub(super) fn read(source: &Source, labels: &mut Labels) -> Result<Graph, Fault>
     let mut output = format!("{}\n", source.keyword);
     // The lines of the braces that are open.
     let mut braces = Vec::new();
+    let mut outline = Outline::default();
     for statement in &source.statements {
         let line = statement.line;
         let text = statement.text.trim_start();
@@ -221,16 +228,45 @@ pub(super) fn read(source: &Source, labels: &mut Labels) -> Result<Graph, Fault>
             return Err(Fault::on_line(line, "this ends nothing; remove it"));
         }
 
-        let indentation = &statement.text[..statement.text.len() - text.len()];
+        if source.kind == Kind::Mindmap && replacement != SKIP {
+            let depth = outline.depth_of(line, statement.text.len() - text.len())?;
+            // The library takes every two spaces for one level.
+            output.push_str(&"  ".repeat(depth));
+        }
+        if source.kind == Kind::Timeline && text.starts_with(':') {
+            // These are more events of the period before, and the library wants them on its line.
+            output.pop();
+        }
         let words = replacement.split(' ');
         let words = words.filter_map(|word| fill_in(word, &found, line, labels));
         let words: Vec<String> = words.collect();
-        output.extend([indentation, &words.join(" "), "\n"]);
+        output.extend([&words.join(" "), "\n"]);
     }
     if let Some(line) = braces.pop() {
         return Err(Fault::on_line(line, "this { is never closed; add a }"));
     }
     Ok(parse_mermaid(&output).map_err(Fault::library)?.graph)
+}
+
+/// The way from a mind map's root to the node that was read last.
+#[derive(Default)]
+struct Outline {
+    indentations: Vec<usize>,
+}
+
+impl Outline {
+    /// Adds a node, whose parent is the last one that is indented less, by however much.
+    fn depth_of(&mut self, line: usize, indentation: usize) -> Result<usize, Fault> {
+        let has_root = !self.indentations.is_empty();
+        self.indentations.retain(|&outer| outer < indentation);
+        let depth = self.indentations.len();
+        if has_root && depth == 0 {
+            let message = "a mind map has one root; indent this line further than the first";
+            return Err(Fault::on_line(line, message));
+        }
+        self.indentations.push(indentation);
+        Ok(depth)
+    }
 }
 
 fn first_match<'t>(table: &Table, text: &'t str) -> Option<(Found<'t>, &'static str)> {

@@ -1,7 +1,8 @@
 //! Moves the texts that the library lays over each other in a sequence diagram.
 
-use mermaid_rs_renderer::Layout;
-use mermaid_rs_renderer::layout::{DiagramData, SequenceFrameLayout};
+use super::sequence::SPACER_STYLE;
+use mermaid_rs_renderer::layout::{DiagramData, SequenceFrameLayout, SequenceNumberLayout};
+use mermaid_rs_renderer::{EdgeLayout, Layout};
 
 const GAP: f32 = 8.0;
 
@@ -16,6 +17,7 @@ pub(super) fn mend(layout: &mut Layout) -> f32 {
             edge.label_anchor = None;
         }
     }
+    remove_spacers(&mut layout.edges, &mut sequence.numbers);
     for frame in &mut sequence.frames {
         widen_for_labels(frame);
         layout.width = layout.width.max(frame.x + frame.width);
@@ -29,6 +31,21 @@ pub(super) fn mend(layout: &mut Layout) -> f32 {
         area.height += room;
     }
     room
+}
+
+/// `numbers` is empty, or has one for each message.
+fn remove_spacers(messages: &mut Vec<EdgeLayout>, numbers: &mut Vec<SequenceNumberLayout>) {
+    let mut spacers_so_far = 0;
+    let all_numbers = std::mem::take(numbers);
+    for (mut number, message) in all_numbers.into_iter().zip(messages.iter()) {
+        if message.style == SPACER_STYLE {
+            spacers_so_far += 1;
+        } else {
+            number.value -= spacers_so_far;
+            numbers.push(number);
+        }
+    }
+    messages.retain(|message| message.style != SPACER_STYLE);
 }
 
 /// A frame around one participant is narrower than its keyword and its condition.
