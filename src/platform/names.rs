@@ -88,7 +88,7 @@ mod tests {
             "last.",
             "last ",
             "PROGRA~1",
-            "longfi~12.txt",
+            "longf~12.txt",
         ];
         for name in refused {
             assert!(fault_on_windows(name).is_some(), "{name:?}");

@@ -54,7 +54,7 @@ impl Color {
 
     fn of_channels(list: &str) -> Option<Self> {
         let numbers = list.split([',', ' ']).filter(|number| !number.is_empty());
-        let channels: Option<Vec<u8>> = numbers.map(|number| number.parse().ok()).collect();
+        let channels: Option<Vec<u8>> = numbers.map(|number| number.parse::<u8>().ok()).collect();
         Some(Self(channels?.try_into().ok()?))
     }
 }
