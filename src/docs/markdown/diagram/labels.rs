@@ -50,12 +50,18 @@ impl Labels {
 
     /// Finds each word of each label in `drawn`, which is all the text of the drawing.
     pub fn check(&self, drawn: &str) -> Result<(), Fault> {
-        // A long word may be drawn on two lines.
-        let drawn: String = drawn.to_lowercase().split_whitespace().collect();
+        // A long word may be drawn on two lines, so it can run on into the next piece.
+        let mut joined = String::new();
+        let mut starts = Vec::new();
+        for piece in drawn.to_lowercase().split(|c: char| !c.is_alphanumeric()) {
+            starts.push(joined.len());
+            joined.push_str(piece);
+        }
+        let is_drawn = |word: &str| starts.iter().any(|&at| joined[at..].starts_with(word));
         for (line, label) in &self.0 {
             let lower = label.to_lowercase();
             let mut words = lower.split(|c: char| !c.is_alphanumeric());
-            if !words.all(|word| drawn.contains(word)) {
+            if !words.all(is_drawn) {
                 let message = format!("{label:?} would be missing from it; write that another way");
                 return Err(Fault::on_line(*line, message));
             }

@@ -56,7 +56,7 @@ pub(super) fn shapes_of(svg: &str, id_prefix: &str) -> Result<Shapes, Fault> {
             Token::String(part) if matches!(open.last(), Some(&("text" | "tspan"))) => {
                 let part = unmask(&String::from_utf8_lossy(&part));
                 escape_into(&mut markup, &part);
-                text.push_str(&part);
+                text.extend([part.as_str(), " "]);
             }
             Token::String(_) | Token::Comment(_) | Token::Doctype(_) | Token::Error(_) => {}
         }
