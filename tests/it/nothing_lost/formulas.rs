@@ -95,3 +95,10 @@ fn an_escaped_sign_in_the_text_of_a_formula_has_no_backslash() {
     let html = articles(&["$\\text{a\\_b is \\$5}$"]);
     assert_says(&html[0], &["<mtext>a_b is $5</mtext>"]);
 }
+
+#[test]
+fn a_formula_carries_its_source() {
+    let html = articles(&["$\\alpha < 1$"]);
+    let annotation = "<annotation encoding=\"application/x-tex\">\\alpha &lt; 1</annotation>";
+    assert_says(&html[0], &["<semantics><mrow><mi>α</mi>", annotation]);
+}

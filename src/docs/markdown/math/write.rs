@@ -3,6 +3,7 @@
 use super::dollars::Formula;
 use super::fault::Fault;
 use super::mathml::to_mathml;
+use crate::docs::html::escape_into;
 use crate::docs::markdown::writer::PageWriter;
 use crate::docs::report::Code;
 use crate::error::Result;
@@ -24,7 +25,7 @@ impl PageWriter<'_> {
         let converted = match self.macros.expand(latex) {
             // It only defines macros.
             Ok(expanded) if expanded.trim().is_empty() => return Ok(()),
-            Ok(expanded) => to_mathml(&expanded, mode)?,
+            Ok(expanded) => to_mathml(&expanded, mode)?.map(|mathml| annotated(&mathml, &expanded)),
             Err(fault) => Err(fault),
         };
         self.note_content();
@@ -46,4 +47,17 @@ impl PageWriter<'_> {
         }
         Ok(())
     }
+}
+
+/// Adds its source to a `<math>` element, for screen readers and for the page's Markdown form.
+fn annotated(mathml: &str, latex: &str) -> String {
+    let element = mathml.strip_suffix("</math>");
+    let Some((start_tag, content)) = element.and_then(|element| element.split_once('>')) else {
+        return mathml.into();
+    };
+    let mut html = format!("{start_tag}><semantics><mrow>{content}</mrow>");
+    html.push_str("<annotation encoding=\"application/x-tex\">");
+    escape_into(&mut html, latex.trim());
+    html.push_str("</annotation></semantics></math>");
+    html
 }
