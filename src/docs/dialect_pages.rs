@@ -61,6 +61,14 @@ pub(super) fn title_in_dialect(docset: &Docset, path: &RepoPath) -> Option<Strin
     Some(title_of_path(path.inside(&docset.pages_folder)?))
 }
 
+/// The heading that the docset's tool gives a page that has no title at all. Only Material does.
+pub(super) fn heading_in_dialect(docset: &Docset, path: &RepoPath) -> Option<String> {
+    match docset.dialect {
+        Dialect::MkDocs => title_in_dialect(docset, path),
+        _ => None,
+    }
+}
+
 /// A title from a page's path in its docset. An index page is called after its folder.
 pub(super) fn title_of_path(path: &str) -> String {
     let bare = path.rsplit_once('.').map_or(path, |(bare, _)| bare);

@@ -1,6 +1,7 @@
 //! The parse stage: each page is parsed, unless the cache has it and all that it read is the same.
 
 use super::cache::{Cache, ENGINE_DIGEST, Key};
+use super::dialect_pages::heading_in_dialect;
 use super::json::to_json;
 use super::markdown;
 use super::parsed_page::{FileRead, ParsedPage};
@@ -111,6 +112,7 @@ fn cache_key(plan: &Plan, file: &PlannedFile, content: &Content) -> Result<Key> 
     let extensions = to_json(&file.docset.markdown_extensions)?;
     let book = &file.docset.book;
     let of_book = to_json(&(&book.syntax, book.moved_sections_of(file.path)))?;
+    let added_heading = heading_in_dialect(file.docset, file.path).unwrap_or_default();
     Ok(digest([
         ENGINE_DIGEST.as_bytes(),
         file.path.as_str().as_bytes(),
@@ -120,6 +122,7 @@ fn cache_key(plan: &Plan, file: &PlannedFile, content: &Content) -> Result<Key> 
         &extensions,
         &content.id()?.0,
         &of_book,
+        added_heading.as_bytes(),
         limits.as_flattened(),
     ]))
 }

@@ -9,6 +9,7 @@ use super::slug::{former_slug, mdbook_slug, slug};
 use super::survey::PARSER_OPTIONS;
 use super::writer::PageWriter;
 use crate::config::Dialect;
+use crate::docs::dialect_pages::heading_in_dialect;
 use crate::docs::parsed_page::{Heading, IdClaim, Layout};
 use crate::error::Result;
 use pulldown_cmark::{Event, Parser, Tag, TagEnd, TextMergeWithOffset};
@@ -170,7 +171,7 @@ impl PageWriter<'_> {
         Ok(())
     }
 
-    /// Puts the `title` of the front matter at the top of a page that has no `<h1>`.
+    /// Puts the `title` of the front matter, or else its dialect's, at the top of a page that has no `<h1>`.
     pub fn add_missing_title(&mut self) {
         let is_article = self.parsed.layout == Some(Layout::Article);
         if !is_article || self.parsed.heading.is_some() || self.has_raw_title {
@@ -180,7 +181,7 @@ impl PageWriter<'_> {
         let title = match metadata.find(|(key, _)| key.eq_ignore_ascii_case("title")) {
             Some((_, Value::String(title))) => title.trim().to_owned(),
             Some((_, Value::Number(number))) => number.to_string(),
-            _ => return,
+            _ => heading_in_dialect(self.page.docset, self.page.path).unwrap_or_default(),
         };
         if title.is_empty() {
             return;

@@ -122,7 +122,7 @@ Use apt.
 
 For $5, $x^2 + \frac{a}{b}$ and 🎉.[^why]
 
-$$∑_{i = 1}^n \sqrt{i}$$
+$$\sum_{i=1}^n \sqrt{i}$$
 
 [A tour](tour.mp4)
 

@@ -225,3 +225,16 @@ fn the_themes_settings_and_the_sites_url_are_taken_over() {
         &["https://pumps.example/docs/"],
     );
 }
+
+#[test]
+fn a_page_without_a_heading_gets_its_name_in_the_nav_or_that_of_its_file() {
+    let project = built(&files("site_name: Pumps"));
+    let page = || project.output("guide/first-steps/index.html");
+    assert_says(&page(), &[">First steps</h1>"]);
+    project.write(
+        "mkdocs.yml",
+        "site_name: Pumps\nnav: [Setting out: guide/first-steps.md]",
+    );
+    project.build(&["--docs"]).ok();
+    assert_says(&page(), &[">Setting out</h1>"]);
+}
