@@ -115,11 +115,15 @@ async function readerOfDocs(t, files = {}, options = {}) {
   return { site, reader: await visit(t, site, "docs/") };
 }
 
+/** The two tags in which a server repeats the request's URL for crawlers, which have no worker. */
+const withoutOwnUrl = (html) =>
+  html.replace(/<link rel="canonical" href="(.*)">\n<meta property="og:url" content="\1">\n/, "");
+
 /** What the server answers, in the shape of `reader.askWorker`. */
 async function served(site, path) {
   const response = await site.fetch(path, { redirect: "manual" });
   const location = response.headers.get("Location");
-  const text = await response.text();
+  const text = withoutOwnUrl(await response.text());
   // The server ends its JSON with a line end.
   const body = /\.api\b|format=record/.test(path) ? text.trimEnd() : text;
   return {
@@ -228,7 +232,10 @@ browserTest(
     assert.doesNotMatch(await reader.storage(), /Twice, new/);
     for (const path of ADDRESSES.filter((address) => !address.includes("away"))) {
       const [own, servers] = await Promise.all([reader.fetch(path), site.fetch(path)]);
-      assert.deepEqual([path, own.status, own.text], [path, servers.status, await servers.text()]);
+      assert.deepEqual(
+        [path, own.status, withoutOwnUrl(own.text)],
+        [path, servers.status, withoutOwnUrl(await servers.text())],
+      );
     }
 
     await assert.rejects(reader.call("setView", "app-9"), { code: "bad_request" });

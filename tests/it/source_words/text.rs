@@ -20,7 +20,7 @@ fn blank_out(text: &str, start: &str, end: &str) -> String {
         && let Some((inside, after)) = after_start.split_once(end)
     {
         kept.extend([before, " "]);
-        kept.extend(inside.matches('\n'));
+        kept.extend(start.matches('\n').chain(inside.matches('\n')));
         rest = after;
     }
     kept + rest
@@ -51,6 +51,8 @@ pub fn words_of_markdown(markdown: &str) -> Vec<(String, usize)> {
     text = blank_out(&text, "<", ">");
     text = blank_out(&text, "](", ")");
     text = blank_out(&text, "][", "]");
+    // In MkDocs, the label of a link may follow on the next line.
+    text = blank_out(&text, "]\n[", "]");
 
     let mut words = Vec::new();
     let mut is_in_link_definition = false;
