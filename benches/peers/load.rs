@@ -2,7 +2,7 @@
 
 use crate::connection::{Connection, await_commit, await_search_index};
 use crate::measure::{ensure, scratch, sync};
-use crate::memory::{peak_during, peak_of};
+use crate::memory::{Gauge, megabytes, peak_during, peak_of};
 use crate::report::{Report, milliseconds};
 use crate::repositories::{
     commit_id, has_main, init_bare, move_branch, prepare_commit, three_edits,
@@ -119,7 +119,9 @@ pub fn held_requests(report: &mut Report) -> Result<()> {
     let poll = format!("updates.api?wait=60&since={since}");
     let commit = prepare_commit(&repository, &three_edits())?;
 
-    let (peak, took) = peak_during(&server.process, || {
+    await_search_index(&server.address)?;
+    let idle = megabytes(&server.process, Gauge::Anonymous)?;
+    let (peak, (waiting, took)) = peak_during(&server.process, || {
         let mut connections = Vec::new();
         for _ in 0..10_000 {
             let mut connection = Connection::open(&server.address)?;
@@ -127,14 +129,21 @@ pub fn held_requests(report: &mut Report) -> Result<()> {
             connections.push(connection);
         }
         std::thread::sleep(Duration::from_secs(1));
+        let waiting = megabytes(&server.process, Gauge::Anonymous)?;
         let moved = move_branch(&repository, "main", &commit)?;
         for connection in &mut connections {
             let feed = std::io::read_to_string(connection.receive()?)?;
             ensure(feed.contains(&commit[..12]), "an answer lacks the push")?;
         }
-        Ok(moved.elapsed())
+        Ok((waiting, moved.elapsed()))
     })?;
-    report.memory_under("10,000 held requests: memory", peak, 300.0);
+    let work = "10,000 held requests: memory that they add while they wait";
+    report.memory_under(work, waiting - idle, 100.0);
+    report.memory_under(
+        "10,000 held requests: peak memory, at the push",
+        peak,
+        300.0,
+    );
     let work = "10,000 held requests: push to last answer";
     report.time_under(work, took, Duration::from_secs(1));
     Ok(())

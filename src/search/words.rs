@@ -119,12 +119,18 @@ pub(super) fn is_vocabulary(folded: &str) -> bool {
 }
 
 /// Adds a letter or a digit in lower case, in its plain width, and without accents.
+#[inline]
 fn push_folded(word: &mut String, character: char) {
-    if character.is_ascii() {
-        if character.is_ascii_alphanumeric() {
-            word.push(character.to_ascii_lowercase());
-        }
-    } else if character == 'ß' {
+    if character.is_ascii_alphanumeric() {
+        word.push(character.to_ascii_lowercase());
+    } else if !character.is_ascii() {
+        push_folded_beyond_ascii(word, character);
+    }
+}
+
+#[cold]
+fn push_folded_beyond_ascii(word: &mut String, character: char) {
+    if character == 'ß' {
         word.push_str("ss");
     } else if character.is_alphanumeric() || is_voicing_mark(character) {
         decompose_compatible(character, |part| {

@@ -38,7 +38,9 @@ impl Scope {
 
     fn find_hits(&self, words: &Words, prefix: &str, page: Range<usize>) -> Result<Vec<SearchHit>> {
         let is_searched = |path: &RepoPath, file: &File| {
-            path.as_str().starts_with(prefix)
+            // On some processors, comparing with an empty string is far slower than with any other.
+            let has_prefix = prefix.is_empty() || path.as_str().starts_with(prefix);
+            has_prefix
                 && self.view.shows(path, file.fileset)
                 && !self
                     .routes()
