@@ -35,7 +35,7 @@ pub(crate) struct Cache {
     unsaved: Mutex<Unsaved>,
     /// Builds share this lock, and collecting takes it alone. So no blob is removed between the
     /// reading of an entry and that of its blobs.
-    lock: File,
+    shared_lock: Mutex<Option<File>>,
 }
 
 /// What a build has done with the cache since it was last saved.
@@ -75,7 +75,7 @@ impl Cache {
             path,
             store: Mutex::new(store),
             unsaved: Mutex::default(),
-            lock,
+            shared_lock: Mutex::new(Some(lock)),
         }))
     }
 
@@ -151,18 +151,25 @@ impl Cache {
 
     /// While other builds are running, this is left to the one that ends last.
     fn shrink_to(&self, max_bytes: u64) -> Result<()> {
-        self.lock.unlock().cannot("unlock", &self.path)?;
+        drop(self.shared_lock.lock().take());
         let mut store = self.store.lock();
         let size = store.size();
-        if size.map_err(|cause| self.discard_if_damaged(cause))? <= max_bytes
-            || !locks::try_exclusive(&self.lock).cannot("lock", &self.path)?
-        {
+        if size.map_err(|cause| self.discard_if_damaged(cause))? <= max_bytes {
+            return Ok(());
+        }
+        let lock = self.open_lock()?;
+        if !locks::try_exclusive(&lock).cannot("lock", &self.path)? {
             return Ok(());
         }
         // With some room to spare, the next builds need not do this again.
         let shrunk = store.remove_oldest(max_bytes / 4 * 3);
-        self.lock.unlock().cannot("unlock", &self.path)?;
         shrunk.map_err(|cause| self.discard_if_damaged(cause))
+    }
+
+    /// A new handle of the folder's lock, which is released when that is dropped.
+    fn open_lock(&self) -> Result<File> {
+        let folder = self.path.parent().unwrap_or(&self.path);
+        locks::open_for_folder(folder).cannot("lock", folder)
     }
 
     /// A failure is only a warning, since the build's output is right all the same.
@@ -184,8 +191,9 @@ impl Cache {
             return Ok(0);
         }
         let cache = Self::open(data)?;
-        cache.lock.unlock().cannot("unlock", &cache.path)?;
-        cache.lock.lock().cannot("lock", &cache.path)?;
+        drop(cache.shared_lock.lock().take());
+        let lock = cache.open_lock()?;
+        lock.lock().cannot("lock", &cache.path)?;
         let removed = cache.store.lock().remove_unused(time.as_second());
         removed.map_err(|cause| cache.discard_if_damaged(cause))
     }

@@ -189,7 +189,7 @@ fn check_names(files: &Files) -> Result<()> {
     for path in files.keys() {
         if let Some(fault) = names::fault(path.as_str()) {
             let message = format!("{path:?} cannot be written: {fault}");
-            let error = Error::new(ErrorKind::Invalid, message);
+            let error = Error::new(ErrorKind::Config, message);
             return Err(error.with_hint("rename its source, or the redirection that it stands for"));
         }
     }

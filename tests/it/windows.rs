@@ -166,8 +166,8 @@ fn a_build_has_the_same_bytes_as_on_this_system() {
         project.write(&path, bytes);
     }
     for _ in 0..2 {
-        project.build(&[]).ok();
-        build(wine, &project, "windows-out").ok();
+        let warnings = project.build(&[]).ok().stderr;
+        assert_eq!(build(wine, &project, "windows-out").ok().stderr, warnings);
         let built = files_in(&project.home().join("windows-out"));
         assert!(built == project.outputs());
         project.write("reference/index.md", "# Changed\r\n");
