@@ -16,7 +16,7 @@ pub(crate) fn is_damage(error: &rusqlite::Error) -> bool {
 
 /// Removes an SQLite file with its side files.
 pub(crate) fn remove_database(path: &Path) -> Result<()> {
-    for suffix in ["-wal", "-shm", ""] {
+    for suffix in ["-wal", "-shm", "-journal", ""] {
         let mut file = path.as_os_str().to_owned();
         file.push(suffix);
         match fs::remove_file(&file) {

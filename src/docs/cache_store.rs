@@ -3,7 +3,7 @@
 
 use crate::platform::paths;
 use crate::protocol::BlobId;
-use rusqlite::{Connection, Result, Row, TransactionBehavior, ffi, params};
+use rusqlite::{Connection, ErrorCode, Result, Row, TransactionBehavior, ffi, params};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -15,8 +15,13 @@ const BUSY_TIMEOUT: Duration = Duration::from_secs(60);
 /// A built page is often 8 to 16 KB. Smaller database pages would each be left partly empty.
 const FILE_SETTINGS: &str = "
     PRAGMA page_size = 32768;
-    PRAGMA auto_vacuum = INCREMENTAL;
-    PRAGMA journal_mode = WAL;";
+    PRAGMA auto_vacuum = INCREMENTAL;";
+/// With a write-ahead log, one build can save while others are reading.
+const SHARED_JOURNAL: &str = "PRAGMA journal_mode = WAL";
+/// With this, new pages are written once, and not to a log first.
+const LONE_JOURNAL: &str = "PRAGMA journal_mode = DELETE";
+/// The pages of the schema, the map for vacuuming, two tables and their indexes.
+const EMPTY_FILE_BYTES: u64 = 6 * 32768;
 /// `entries.blobs` has the ids of one or two blobs, end to end. `used` is in seconds since 1970.
 const SCHEMA: &str = "
     CREATE TABLE IF NOT EXISTS entries (
@@ -91,14 +96,31 @@ impl CacheStore {
         if version == 0 {
             version = FORMAT_VERSION;
             connection.execute_batch(FILE_SETTINGS)?;
+            connection.execute_batch(SHARED_JOURNAL)?;
             connection.execute_batch(&format!(
                 "BEGIN IMMEDIATE; {SCHEMA} PRAGMA user_version = {version}; COMMIT"
             ))?;
         }
-        Ok(Self {
+        let store = Self {
             connection,
             version,
-        })
+        };
+        if version == FORMAT_VERSION {
+            // A build may have been killed during the first save.
+            store.try_journal(SHARED_JOURNAL)?;
+        }
+        Ok(store)
+    }
+
+    /// Does nothing while another connection is in the way.
+    fn try_journal(&self, pragma: &str) -> Result<()> {
+        self.connection.busy_timeout(Duration::ZERO)?;
+        let outcome = self.connection.execute_batch(pragma);
+        self.connection.busy_timeout(BUSY_TIMEOUT)?;
+        match outcome {
+            Err(cause) if cause.sqlite_error_code() == Some(ErrorCode::DatabaseBusy) => Ok(()),
+            other => other,
+        }
     }
 
     /// The variants under a key, the newest first.
@@ -129,6 +151,17 @@ impl CacheStore {
         if new_entries.is_empty() && used_rows.is_empty() {
             return Ok(());
         }
+        if self.size()? > EMPTY_FILE_BYTES {
+            return self.write(new_entries, used_rows, now);
+        }
+        // The first save holds a whole site, so writing it twice would show in a clean build's time.
+        self.try_journal(LONE_JOURNAL)?;
+        let written = self.write(new_entries, used_rows, now);
+        let restored = self.try_journal(SHARED_JOURNAL);
+        written.and(restored)
+    }
+
+    fn write(&mut self, new_entries: &[NewEntry], used_rows: &[i64], now: i64) -> Result<()> {
         let transaction = self
             .connection
             .transaction_with_behavior(TransactionBehavior::Immediate)?;

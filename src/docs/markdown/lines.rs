@@ -93,11 +93,15 @@ impl NumberedText {
     }
 
     pub fn lines(&self) -> impl Iterator<Item = Line<'_>> {
-        let texts = self.text.split('\n');
-        texts.zip(&self.starts).map(|(text, start)| Line {
-            text,
-            offset: start.offset,
-            number: start.number,
+        let later_starts = self.starts.iter().skip(1).map(|start| start.offset);
+        let ends = later_starts.chain([self.text.len()]);
+        self.starts.iter().zip(ends).map(|(start, end)| {
+            let with_line_end = &self.text[start.offset..end];
+            Line {
+                text: with_line_end.strip_suffix('\n').unwrap_or(with_line_end),
+                offset: start.offset,
+                number: start.number,
+            }
         })
     }
 
