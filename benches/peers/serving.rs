@@ -72,6 +72,7 @@ fn files_that_nginx_can_cache() -> usize {
     max_open_files.clamp(1024, 120_000) as usize - 500
 }
 
+/// On loopback, nginx is faster without `sendfile`: about twice as fast for the large file.
 fn nginx_config(server_block: &str) -> String {
     let cached_files = files_that_nginx_can_cache();
     format!(
@@ -80,7 +81,8 @@ fn nginx_config(server_block: &str) -> String {
          http {{
              client_body_temp_path body; proxy_temp_path proxy; fastcgi_temp_path fastcgi;
              uwsgi_temp_path uwsgi; scgi_temp_path scgi;
-             access_log off; sendfile on; tcp_nopush on; keepalive_requests 100000000;
+             access_log off; sendfile off; output_buffers 1 128k;
+             keepalive_requests 100000000;
              open_file_cache max={cached_files} inactive=600s; open_file_cache_valid 600s;
              types {{
                  text/html html; text/css css; text/plain txt; application/json json; image/png png;
