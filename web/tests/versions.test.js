@@ -116,8 +116,8 @@ async function readerOfDocs(t, files = {}, options = {}) {
 }
 
 /** The two tags in which a server repeats the request's URL for crawlers, which have no worker. */
-const withoutOwnUrl = (html) =>
-  html.replace(/<link rel="canonical" href="(.*)">\n<meta property="og:url" content="\1">\n/, "");
+const withoutOwnUrl = (text) =>
+  text.replace(/<link rel="canonical" href="(.*)">\n<meta property="og:url" content="\1">\n/, "");
 
 /** What the server answers, in the shape of `reader.askWorker`. */
 async function served(site, path) {
