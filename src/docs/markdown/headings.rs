@@ -5,6 +5,7 @@ use super::elements::{Events, OpenElements, plain_text};
 use super::emoji::with_emoji;
 use super::front_matter::MarkdownFile;
 use super::prepare::Prepared;
+use super::raw_html::is_shown_as_text;
 use super::slug::{former_slug, mdbook_slug, slug};
 use super::survey::PARSER_OPTIONS;
 use super::writer::PageWriter;
@@ -143,6 +144,8 @@ impl PageWriter<'_> {
                     image_start = words.written.len();
                 }
                 Event::Code(code) => words.push(code),
+                // GitHub drops such a tag, so it is no part of the id.
+                Event::InlineHtml(tag) if is_shown_as_text(tag) => words.shown.push_str(tag),
                 Event::SoftBreak | Event::HardBreak => words.push(" "),
                 // An include that is alone on its line is a block.
                 Event::Html(html) => {

@@ -101,6 +101,18 @@ pub(super) fn is_word_in_sentence(tag: &str, following: &str) -> bool {
     !nearby.to_ascii_lowercase().contains(&format!("</{name}"))
 }
 
+/// Whether readers see a tag as it is written, like the `<T>` of `Vec<T>`.
+pub(super) fn is_shown_as_text(tag: &str) -> bool {
+    let inside = tag.trim_start_matches(['<', '/']).to_ascii_lowercase();
+    let name = inside
+        .split([' ', '\t', '\n', '/', '>'])
+        .next()
+        .unwrap_or("");
+    name.starts_with(char::is_alphabetic)
+        && matches!(Treatment::of(name), Treatment::ShownAsText)
+        && find_in(MATHML_TAGS, name).is_none()
+}
+
 /// The open elements that a start tag ends, each unless one of the others is open inside it.
 fn implied_ends(name: &str) -> Option<(&'static str, &'static str)> {
     match name {

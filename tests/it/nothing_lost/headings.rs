@@ -82,3 +82,10 @@ fn a_title_is_the_heading_of_a_page_that_has_none() {
         ("---\ntitle: A\n---\n<h1>B</h1>", "<h1>B</h1>"),
     ]);
 }
+
+#[test]
+fn a_title_keeps_what_only_looks_like_a_tag() {
+    let project = Project::with(&[("a.md", "# <b>A</b> Vec<T><!-- note -->")]).built();
+    let page = project.output("a.html");
+    assert_says(&page, &["<title>A Vec&lt;T&gt;", "id=\"a-vec\""]);
+}
