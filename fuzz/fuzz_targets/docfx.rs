@@ -1,7 +1,8 @@
 #![no_main]
 
 mod builds;
+mod guarded;
 
-libfuzzer_sys::fuzz_target!(init: builds::spare_guarded_threads(), |bytes: &[u8]| {
+libfuzzer_sys::fuzz_target!(init: guarded::spare_other_crates(), |bytes: &[u8]| {
     branchline::internals::fuzz::docfx(bytes, builds::data_folder())
 });

@@ -8,6 +8,8 @@ mod authenticator;
 mod caller;
 mod claims;
 mod credentials;
+#[cfg(feature = "internals")]
+pub(crate) mod fuzz;
 mod group_mapping;
 mod jwt;
 mod key_set;

@@ -22,6 +22,8 @@ mod check;
 mod comparison;
 mod coverage;
 mod files;
+#[cfg(feature = "internals")]
+pub(crate) mod fuzz;
 mod globs;
 mod hashes;
 mod likeness;

@@ -65,6 +65,8 @@ pub(crate) use guarded::GUARDED_THREAD;
 pub(crate) use html::escape as escape_html;
 pub(crate) use input::Build;
 pub(crate) use manifest::Manifest;
+#[cfg(feature = "internals")]
+pub(crate) use markdown::fuzz;
 pub(crate) use plan::restricted_sources;
 pub(crate) use report::{Code, Counts, Diagnostic, Level, REPORT_FILE, Report};
 pub(crate) use report_levels::ReportLevels;

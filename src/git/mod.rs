@@ -18,6 +18,8 @@ mod encode;
 mod failure;
 mod folder;
 mod folder_scan;
+#[cfg(feature = "internals")]
+pub(crate) mod fuzz;
 mod large_blobs;
 mod lfs;
 mod lfs_fetch;

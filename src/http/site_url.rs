@@ -14,13 +14,13 @@ const MAX_HOST_LENGTH: usize = 253;
 
 /// A host and a port that can stand in a URL as they are.
 #[derive(Clone, Copy)]
-struct Authority<'a> {
+pub(super) struct Authority<'a> {
     host: &'a str,
     port: Option<u16>,
 }
 
 impl<'a> Authority<'a> {
-    fn parse(text: &'a str) -> Option<Self> {
+    pub fn parse(text: &'a str) -> Option<Self> {
         let host = headers::without_port(text);
         let port = match text[host.len()..].strip_prefix(':') {
             Some(digits) => Some(digits.parse().ok()?),

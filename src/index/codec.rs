@@ -66,7 +66,7 @@ impl Writer {
     }
 }
 
-fn checksum(key: &[u8], body: &[u8]) -> [u8; 4] {
+pub(super) fn checksum(key: &[u8], body: &[u8]) -> [u8; 4] {
     let mut hasher = crc32fast::Hasher::new();
     hasher.update(key);
     hasher.update(body);

@@ -13,6 +13,8 @@ mod delta;
 mod divergence;
 mod earlier;
 mod forgetting;
+#[cfg(feature = "internals")]
+pub(crate) mod fuzz;
 mod hashed_name;
 mod indexer;
 mod keep_assets;
@@ -39,8 +41,6 @@ pub(crate) use delta::{Delta, Difference};
 pub(crate) use indexer::Index;
 pub(crate) use keep_assets::KeptAsset;
 pub(crate) use log::Commit;
-#[cfg(feature = "internals")]
-pub(crate) use page::read as read_page;
 pub(crate) use read_ahead::ReadAhead;
 pub(crate) use rules_cache::RulesFile;
 pub(crate) use snapshot::{File, Snapshot, Totals};

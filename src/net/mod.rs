@@ -1,5 +1,7 @@
 //! Outgoing HTTP: one TLS stack, the system's certificates, and the usual proxy variables.
 
+#[cfg(feature = "internals")]
+pub(crate) mod fuzz;
 mod http;
 mod proxy;
 mod retry;

@@ -40,7 +40,7 @@ impl Proxy {
         Self::parse(variable, &address).map(Some)
     }
 
-    fn parse(variable: &'static str, address: &str) -> Result<Self> {
+    pub(super) fn parse(variable: &'static str, address: &str) -> Result<Self> {
         let url = if address.contains("://") {
             Url::parse(address)
         } else {
@@ -85,7 +85,7 @@ fn first_set(variables: &[&'static str]) -> Option<(&'static str, String)> {
 }
 
 /// Whether a `NO_PROXY` list names the host of `target`.
-fn is_excepted(exceptions: &str, target: &Url) -> bool {
+pub(super) fn is_excepted(exceptions: &str, target: &Url) -> bool {
     let host = without_brackets(target.host_str().unwrap_or_default());
     let port = target.port_or_known_default().unwrap_or_default();
     let own_port = format!(":{port}");

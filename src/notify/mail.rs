@@ -114,7 +114,7 @@ enum Encryption {
 }
 
 /// What an SMTP URL says.
-struct MailServer {
+pub(super) struct MailServer {
     host: String,
     port: u16,
     encryption: Encryption,
@@ -125,7 +125,7 @@ struct MailServer {
 
 impl MailServer {
     /// Errors never quote the URL, which may hold a password.
-    fn parse(text: &str) -> Result<Self> {
+    pub fn parse(text: &str) -> Result<Self> {
         let url = Url::parse(text.trim()).map_err(|cause| unusable_url(&cause.to_string()))?;
         let Some(host) = url.host_str() else {
             return Err(unusable_url("it has no host"));

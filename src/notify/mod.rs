@@ -2,6 +2,8 @@
 //! author. Sending only queues, so no receiver can hold up publishing.
 
 mod chat;
+#[cfg(feature = "internals")]
+pub(crate) mod fuzz;
 mod mail;
 mod notice;
 mod notifier;

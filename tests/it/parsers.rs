@@ -6,7 +6,7 @@ use fastrand::Rng;
 use std::path::Path;
 
 const ROUNDS: usize = 3000;
-/// A build takes far longer than a parser alone.
+/// A build or a drawing takes far longer than a parser alone.
 const ROUNDS_OF_BUILDS: usize = 100;
 
 /// Texts that mean something to one parser or another.
@@ -60,6 +60,8 @@ fn no_mutation_gets_past_a_parser_or_makes_it_panic() {
     run_on_mutations("answers", 2 * ROUNDS, fuzz::answers);
     run_on_mutations("requests", ROUNDS, fuzz::requests);
     run_on_mutations("settings", ROUNDS, fuzz::settings);
+    run_on_mutations("records", ROUNDS, fuzz::records);
+    run_on_mutations("figures", ROUNDS_OF_BUILDS, fuzz::figures);
     run_on_mutations("pages", ROUNDS, fuzz::pages);
 }
 

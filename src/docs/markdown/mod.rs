@@ -19,6 +19,8 @@ mod extensions;
 mod files;
 mod footnotes;
 mod front_matter;
+#[cfg(feature = "internals")]
+pub(crate) mod fuzz;
 mod headings;
 mod inline_svg;
 mod lines;

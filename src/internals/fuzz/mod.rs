@@ -3,13 +3,17 @@
 
 mod answers;
 mod docsets;
+mod figures;
 mod pages;
 mod paths;
+mod records;
 mod requests;
 mod settings;
 
 pub use answers::answers;
 pub use docsets::{GUARDED_THREAD, docfx, mdbook, mkdocs};
+pub use figures::figures;
 pub use pages::pages;
+pub use records::records;
 pub use requests::requests;
 pub use settings::settings;

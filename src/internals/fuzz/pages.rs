@@ -6,7 +6,7 @@ use crate::{index, search};
 
 /// A page's record, its text for search, its Markdown, and each way in which it is rewritten.
 pub fn pages(bytes: &[u8]) {
-    index::read_page(bytes);
+    index::fuzz::page(bytes);
     search::fuzz::page(bytes);
 
     let html = String::from_utf8_lossy(bytes);

@@ -1,11 +1,12 @@
 //! What a server reads from a caller.
 
 use super::paths::assert_stays_inside;
+use crate::access;
 use crate::http::{fuzz, range, target};
 use crate::protocol::url_path;
 use crate::search::{Matching, Words};
 
-/// The path, the query and the headers of a request.
+/// The path, the query, the headers and the body of a request.
 pub fn requests(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     path(&text);
@@ -16,6 +17,9 @@ pub fn requests(bytes: &[u8]) {
     fuzz::parameters(&text);
     fuzz::return_address(&text);
     fuzz::headers(bytes);
+    fuzz::webhook(bytes);
+    fuzz::heads(bytes);
+    access::fuzz::credentials(bytes);
 }
 
 fn path(text: &str) {

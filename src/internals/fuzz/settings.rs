@@ -1,5 +1,6 @@
 //! The files and values that writers and operators type, apart from docsets.
 
+use crate::access::GroupMapping;
 use crate::config::{
     Document, HeaderRules, RedirectRules, Requested, Root, Rules, SiteEntry, parse_users_file,
 };
@@ -7,10 +8,12 @@ use crate::git::{LfsPointer, Reference, RemoteUrl};
 use crate::limits::Limits;
 use crate::protocol::RepoPath;
 use crate::restore::Lock;
+use crate::{audit, net, notify};
 use std::path::Path;
 
 /// `locomote.json`, `_redirects`, `_headers`, the users file, a site's settings, the lock file, any
-/// YAML or TOML, an LFS pointer, a remote's URL, a ref and a root folder.
+/// YAML or TOML, an LFS pointer, a remote's URL, a ref, a root folder, rules in the wrong file, and
+/// the values of flags and variables.
 pub fn settings(bytes: &[u8]) {
     let limits = Limits::default();
     rules(bytes, &limits);
@@ -25,6 +28,10 @@ pub fn settings(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     let _may_be_refused = Reference::parse(&text);
     let _may_be_refused = Root::parse(&text);
+    let _may_be_refused = GroupMapping::new(Some(&text), &[text.to_string()]);
+    audit::fuzz::stray_file(&text, &limits);
+    net::fuzz::proxy_variables(&text);
+    notify::fuzz::smtp_url(&text);
     if let Ok(url) = RemoteUrl::parse(&text) {
         assert!(
             !url.as_str().starts_with('-'),

@@ -1,6 +1,6 @@
 //! Why a formula cannot be shown.
 
-pub(super) enum Fault {
+pub(in crate::docs::markdown) enum Fault {
     /// With what is wrong in its LaTeX.
     Invalid(String),
     /// With the limit that it passes.

@@ -51,7 +51,7 @@ pub(in crate::docs::markdown) struct Macros {
 
 impl Macros {
     /// `latex` with no definition, macro or comment left in it.
-    pub(super) fn expand(&mut self, latex: &str) -> Result<String, Fault> {
+    pub fn expand(&mut self, latex: &str) -> Result<String, Fault> {
         let mut expanded = String::new();
         self.expand_into(&mut expanded, latex, 0)?;
         Ok(expanded)

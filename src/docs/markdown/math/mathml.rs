@@ -25,7 +25,10 @@ const MIN_STACK_BYTES: usize = 1024 * 1024;
 const MAX_COMMANDS_IN_PLACE: usize = 2;
 
 /// The outer error is the machine's, and the inner one the writer's.
-pub(super) fn to_mathml(latex: &str, mode: DisplayMode) -> Result<Result<String, Fault>> {
+pub(in crate::docs::markdown) fn to_mathml(
+    latex: &str,
+    mode: DisplayMode,
+) -> Result<Result<String, Fault>> {
     let commands = match count_commands(latex) {
         Ok(commands) => commands,
         Err(fault) => return Ok(Err(fault)),

@@ -15,4 +15,6 @@ mod write;
 pub(super) use dollars::{Formula, formulas_in_markdown, formulas_in_text};
 pub(super) use macros::Macros;
 pub(super) use mathjax::formulas_with_mathjax;
+#[cfg(feature = "internals")]
+pub(super) use mathml::to_mathml;
 pub(super) use pulldown_latex::config::DisplayMode;
