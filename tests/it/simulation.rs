@@ -16,7 +16,12 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 /// The top folders of the site. Each can be restricted to the group of its name.
-const AREAS: [&str; 3] = ["staff", "board", "docs"];
+const AREAS: [&str; 4] = ["staff", "board", "docs", "archive"];
+/// Those that share names and bytes. Each has a file that stays, since the server refuses a commit
+/// in which a restricted folder's last file turns up elsewhere.
+const BUSY_AREAS: [&str; 3] = ["staff", "board", "docs"];
+/// It is like no other file, so its folder can become empty.
+const ARCHIVED_FILE: &str = "archive/minutes";
 const NAMES: [&str; 6] = ["a.html", "b.json", "x", "x/y", "x/y/z.css", "é f"];
 /// The passwords that the user `visitor` has by turns.
 const VISITOR_PASSWORDS: [&str; 2] = ["first", "second"];
@@ -135,6 +140,10 @@ impl World {
             visitor_password: VISITOR_PASSWORDS[0],
         };
         let repo = Repo::with(&[("locomote.json", &rules.to_json()), ("docs/a.html", "")]);
+        for area in BUSY_AREAS {
+            repo.write(format!("{area}/stays"), area);
+        }
+        repo.commit_onto(&[], "Start");
         let server = Server::start(&repo);
         let proxy = Mock::before(&server.address);
         let reader = |identity, flags| Reader {
@@ -345,10 +354,10 @@ impl World {
     /// Writes and removes a few files. Their contents repeat, so that bytes can be reused.
     fn edit(&mut self) {
         for _ in 0..self.random.u8(1..6) {
-            let area = self.random.choice(AREAS).unwrap();
+            let area = self.random.choice(BUSY_AREAS).unwrap();
             let path = format!("{area}/{}", self.random.choice(NAMES).unwrap());
             let seed = self.random.u64(..40);
-            match self.random.u8(..28) {
+            match self.random.u8(..30) {
                 0..13 => {
                     self.repo.write(&path, noise(seed, seed as usize * 97));
                 }
@@ -363,6 +372,12 @@ impl World {
                         let bytes = noise(seed + number, 300);
                         self.repo.write(format!("{path}/{number}"), bytes);
                     }
+                }
+                21 => {
+                    self.repo.write(ARCHIVED_FILE, "minutes");
+                }
+                22 => {
+                    self.repo.remove(ARCHIVED_FILE);
                 }
                 _ => {
                     self.repo.remove(&path);
