@@ -3,7 +3,7 @@
 //!
 //! `docs/performance.md` gives the method. It installs nothing, and needs Linux with two cores.
 
-mod chart;
+mod ceiling;
 mod code;
 mod connection;
 mod docset;
@@ -64,6 +64,11 @@ const PROGRAMS: [&str; 10] = [
 
 fn main() -> Result<()> {
     let mut named: Vec<String> = std::env::args().skip(1).collect();
+    if let [command, address, answer_file] = named.as_slice()
+        && command == ceiling::COMMAND
+    {
+        return ceiling::serve(address, answer_file);
+    }
     // `cargo test --all-targets` runs this too, but without the flag.
     if !named.iter().any(|argument| argument == "--bench") {
         return Ok(());
@@ -79,7 +84,7 @@ fn main() -> Result<()> {
     for group in groups {
         group(&mut report)?;
     }
-    report.finish(&synthetic::data_folder().join("performance.svg"))
+    report.finish()
 }
 
 fn chosen_groups(named: &[String]) -> Result<Vec<Group>> {

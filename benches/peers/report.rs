@@ -1,15 +1,9 @@
 //! The table of figures, printed row by row.
 
-use crate::chart::{self, Bar};
 use crate::synthetic::Result;
-use std::path::Path;
 use std::time::Duration;
 
-/// Comparisons with these go into the chart; the others are with ourselves.
-const CHARTED_PEERS: [&str; 4] = ["nginx", "git clone", "git pull", "Hugo"];
-
 pub struct Report {
-    bars: Vec<Bar>,
     missed_targets: usize,
 }
 
@@ -50,10 +44,7 @@ impl Report {
     pub fn start() -> Self {
         println!("| work | Branchline | beside | ratio | target | met |");
         println!("|---|---|---|---|---|---|");
-        Self {
-            bars: Vec::new(),
-            missed_targets: 0,
-        }
+        Self { missed_targets: 0 }
     }
 
     fn print(&mut self, row: Row) {
@@ -111,12 +102,23 @@ impl Report {
             target: format!("≥ {min_ratio}"),
             is_met: ratio >= min_ratio,
         });
-        self.add_bar(work, peer, ratio);
+    }
+
+    /// The rate of something other than Branchline, which has no target.
+    pub fn reference_rate(&mut self, work: &str, rate: f64, (peer, theirs): (&str, f64)) {
+        self.print(Row {
+            work,
+            ours: format!("{rate:.0}/s"),
+            beside: format!("{peer}: {theirs:.0}/s"),
+            ratio: format!("{:.2}", rate / theirs),
+            target: String::new(),
+            is_met: true,
+        });
     }
 
     /// A time, beside those of `peers`. The target is set against the first.
     pub fn time(&mut self, work: &str, ours: Duration, peers: &[(&str, Duration)], max_ratio: f64) {
-        let (first_peer, theirs) = peers[0];
+        let (_, theirs) = peers[0];
         let ratio = ours.div_duration_f64(theirs);
         let mut beside = Vec::new();
         for (peer, took) in peers {
@@ -130,7 +132,6 @@ impl Report {
             target: format!("≤ {max_ratio:.2}"),
             is_met: ratio <= max_ratio,
         });
-        self.add_bar(work, first_peer, ratio.recip());
     }
 
     /// Bytes on the wire. The target is set against the better of git and rsync.
@@ -147,19 +148,8 @@ impl Report {
         });
     }
 
-    fn add_bar(&mut self, work: &str, peer: &str, speedup: f64) {
-        if let Some(name) = CHARTED_PEERS.iter().find(|name| peer.starts_with(**name)) {
-            self.bars.push(Bar {
-                label: format!("{work}, against {name}"),
-                speedup,
-            });
-        }
-    }
-
-    /// Writes the chart, and fails if a target was missed.
-    pub fn finish(self, chart_file: &Path) -> Result<()> {
-        std::fs::write(chart_file, chart::draw(&self.bars))?;
-        eprintln!("the chart is in {}", chart_file.display());
+    /// Fails if a target was missed.
+    pub fn finish(self) -> Result<()> {
         if self.missed_targets > 0 {
             return Err(format!("targets missed: {}", self.missed_targets).into());
         }

@@ -1,6 +1,7 @@
 //! Requests a second, beside nginx. Each server has one worker on the first core, and wrk has the
 //! second.
 
+use crate::ceiling;
 use crate::connection::{Connection, await_search_index, sign_in};
 use crate::measure::{ensure, free_address, medians, program, scratch, until, write};
 use crate::report::Report;
@@ -66,6 +67,22 @@ pub fn start_nginx_with(
     Ok(Server { process, address })
 }
 
+/// A server that only repeats the answer that `ours` gives for the small file.
+fn start_ceiling(ours: &Server, home: &Path) -> Result<Server> {
+    let answer_file = home.join("answer");
+    let mut curl = Command::new("curl");
+    curl.args(["--noproxy", "*", "-fsi", "-o"])
+        .arg(&answer_file);
+    run(curl.arg(format!("http://{}/{SMALL_FILE}", ours.address)))?;
+
+    let address = free_address()?.to_string();
+    let mut command = on_core(SERVER_CORE, std::env::current_exe()?);
+    command.args([ceiling::COMMAND, &address]).arg(answer_file);
+    let process = Process(command.spawn()?);
+    until(|| Ok(Connection::open(&address).is_ok()))?;
+    Ok(Server { process, address })
+}
+
 /// How many files nginx can keep open, beside its connections.
 fn files_that_nginx_can_cache() -> usize {
     let max_open_files = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
@@ -123,6 +140,7 @@ pub fn single_files(report: &mut Report) -> Result<()> {
     let nginx = start_nginx(&repository, home.path())?;
     let ours = start_ours(&repository, home.path())?;
     let poll = checked_poll(&ours, &commit_id(&repository, "main")?, 0)?;
+    let ceiling = start_ceiling(&ours, home.path())?;
     let delta = checked_poll(&ours, &commit_id(&repository, "main~1")?, 3)?;
     let secure_poll = format!("{poll}&secure=true");
     let credentials = format!("Authorization: {CREDENTIALS}");
@@ -131,6 +149,7 @@ pub fn single_files(report: &mut Report) -> Result<()> {
         Ok([
             wrk(&ours, SMALL_FILE, &[])?,
             wrk(&nginx, SMALL_FILE, &[])?,
+            wrk(&ceiling, SMALL_FILE, &[])?,
             wrk(&ours, LARGE_FILE, &[])?,
             wrk(&nginx, LARGE_FILE, &[])?,
             wrk(&ours, &poll, &[])?,
@@ -141,6 +160,7 @@ pub fn single_files(report: &mut Report) -> Result<()> {
     let [
         small,
         nginx_small,
+        most,
         large,
         nginx_large,
         unchanged,
@@ -148,6 +168,8 @@ pub fn single_files(report: &mut Report) -> Result<()> {
         signed_in,
     ] = rates;
     report.rate("4 KB file", small, ("nginx", nginx_small), 1.2);
+    let no_work = "The same answer from a server that does no work";
+    report.reference_rate(no_work, most, ("nginx", nginx_small));
     report.rate("1 MB file", large, ("nginx", nginx_large), 1.2);
     let small_file = ("nginx, 4 KB file", nginx_small);
     report.rate("Unchanged poll", unchanged, small_file, 1.0);
