@@ -21,6 +21,16 @@ const READER_ROUTES: [&str; 12] = [
     "unknown.api",
 ];
 
+/// Of docs, in other formats than JSON.
+const TEXT_ROUTES: [&str; 6] = [
+    "sitemap.xml",
+    "llms.txt",
+    "llms-full.txt",
+    "llms.zip",
+    "a.md",
+    "a.md?view=v1",
+];
+
 const ADMIN_ROUTES: [&str; 4] = [
     "api/sites/local/site",
     "api/sites/local/site/history",
@@ -90,6 +100,14 @@ impl Surface {
         self.lines.insert(list_of_routes.to_string());
     }
 
+    /// Adds the status and the media type of the answer to `target`.
+    fn add_answer(&mut self, server: &Server, name: &str, target: &str) {
+        let answer = server.get(&format!("/{target}"));
+        let media_type = answer.header("content-type");
+        let line = format!("GET {name}: {} {media_type}", answer.status);
+        self.lines.insert(line.trim_end().into());
+    }
+
     fn add_admin_routes(&mut self, server: &Server) {
         for route in ADMIN_ROUTES {
             let answer = server.admin(Request::get(&format!("/{route}")));
@@ -130,6 +148,9 @@ fn routes_and_json_shapes_are_as_promised() {
     let repo = Repo::from_folder(&project.source());
     let server = Server::with(&repo.path, &["--admin-listen", "127.0.0.1:0"]);
     surface.add_reader_routes(&server);
+    for route in TEXT_ROUTES {
+        surface.add_answer(&server, route, route);
+    }
     surface.add_admin_routes(&server);
     surface.add_metrics(&server);
     let sync = Folder::of(server.url()).sync(&[]).ok();
@@ -137,6 +158,95 @@ fn routes_and_json_shapes_are_as_promised() {
 
     let lines = Vec::from_iter(surface.lines);
     insta::assert_snapshot!("shapes", lines.join("\n"));
+}
+
+#[test]
+fn patches_sessions_and_replaced_assets_are_as_promised() {
+    let repo = Repo::with(&[
+        ("locomote.json", &staff_rules(&["staff"])),
+        ("assets/app-0a1b2c3d.js", "old"),
+    ]);
+    let server = Server::start(&repo);
+    let feed = server.feed("");
+    let since = format!("since={}&group={}", feed.latest(), feed.fingerprint());
+    repo.remove("assets/app-0a1b2c3d.js");
+    repo.write("assets/app-4e5f6a7b.js", "new");
+    server.await_commit(&repo.executable("run", "true").commit("Change"));
+
+    let mut surface = Surface::default();
+    let update = format!("updates.api?{since}&patch=all");
+    surface.add_answer(&server, "updates.api?patch=all", &update);
+    let patch = format!("run?v={}&patch=1", blob_id("true"));
+    surface.add_answer(&server, "run?v=HASH&patch=1", &patch);
+    for route in ["replaced.api", "run?format=record"] {
+        let answer = server.get(&format!("/{route}"));
+        surface.add_json(&format!("GET {route}"), &answer.text());
+    }
+
+    let cookie = server.sign_in(EDITORS_FORM);
+    let (cookie_name, _value) = cookie.split_once('=').unwrap();
+    surface.lines.insert(format!("cookie {cookie_name}"));
+    let session = server.get_with_cookie(&cookie, "/sign-in.api");
+    surface.add_json("GET sign-in.api", &session.text());
+    let poll = format!("/updates.api?{since}&fresh=a&filter=run");
+    let answer = server.get_with_cookie(&cookie, &poll);
+    for (key, _) in form_urlencoded::parse(answer.header("branchline-answer").as_bytes()) {
+        surface.lines.insert(format!("Branchline-Answer {key}"));
+    }
+    let exchange = Request::post("/authenticate.api", "token=60");
+    let token = server.send(exchange.with("authorization", &basic("editor", "secret")));
+    surface.add_json("POST authenticate.api", &token.text());
+
+    let lines = Vec::from_iter(surface.lines);
+    insta::assert_snapshot!("later_shapes", lines.join("\n"));
+}
+
+#[test]
+fn every_limit_keeps_its_name() {
+    let names = "file-size files path-bytes path-depth config-size config-depth request-head \
+        api-body webhook-body feed-line feed-size filter-globs timeout fetch-timeout page-size \
+        include-depth dependency-depth dependencies publish-window publish-cap history \
+        build-cache spool keep-unused";
+    for name in names.split(' ') {
+        branchline::Limits::default().set(name, 60).unwrap();
+    }
+}
+
+/// These fields keep their names and types, or this does not compile.
+#[test]
+fn the_options_for_tls_and_for_signing_in_are_checked_at_the_start() {
+    let repo = Repo::with(&[("a", "1")]);
+    let home = tempfile::tempdir().unwrap();
+    let mut good = server::Options::default();
+    good.source = Some(repo.path.clone());
+    good.data = Some(home.path().join("data"));
+    good.listen = "127.0.0.1:0".into();
+    good.reference = Some("main".into());
+    good.root = None::<String>;
+    good.domains = vec!["docs.example.com".into()];
+    good.preview_domain = Some("drafts.example.com".into());
+    good.session_lifetime = std::time::Duration::from_secs(60);
+    good.groups_claim = Some("roles".into());
+    good.email_groups = vec!["example.com=staff".into()];
+    good.oidc.issuer = Some("http://127.0.0.1:1".into());
+    good.oidc.client_id = Some("docs".into());
+    good.oidc.scopes = Some("email".into());
+    good.tls.acme = false;
+    good.tls.acme_directory = None::<String>;
+    good.tls.acme_email = None::<String>;
+    good.tls.http_listen = None::<String>;
+    server::Server::start(&good).unwrap().stop().unwrap();
+
+    let absent = Some(home.path().join("absent"));
+    let mut slips = [good.clone(), good.clone(), good];
+    slips[0].users = absent.clone();
+    slips[1].oidc.client_secret_file = absent.clone();
+    slips[2].tls.cert = absent.clone();
+    slips[2].tls.key = absent;
+    for options in slips {
+        let message = server::Server::start(&options).unwrap_err().to_string();
+        assert!(message.contains("absent"), "{message}");
+    }
 }
 
 #[test]
@@ -155,6 +265,7 @@ fn a_program_starts_a_server_syncs_from_it_reads_its_feed_and_stops_it() {
 
     let mut wanted = client::Options::default();
     wanted.url = Some(origin.url().into());
+    wanted.limit_rate = std::num::NonZeroU64::new(1 << 30);
     let mut client = client::Client::open(home.path().join("copy"), wanted).unwrap();
     assert_eq!(client.refresh().unwrap().added, 1);
     let commit = repo.write("a", "2").commit("Change");
