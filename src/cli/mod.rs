@@ -55,13 +55,21 @@ enum Command {
         /// The shell that it is for
         shell: clap_complete::Shell,
     },
-    /// Print the licences of the grammars that highlight code
+    /// Print the licences of the icons, and of the grammars that highlight code
     #[command(
         alias = "licences",
         after_help = "Example:\n  branchline licenses > NOTICES.md"
     )]
     Licenses,
 }
+
+const ICON_CREDITS: &str = "\
+# Icons
+
+- Material Design Icons, by Pictogrammers: Apache 2.0, https://www.apache.org/licenses/LICENSE-2.0
+- Octicons, by GitHub: MIT, https://opensource.org/license/mit
+- Font Awesome Free, by Fonticons: CC BY 4.0, https://creativecommons.org/licenses/by/4.0/
+";
 
 /// The whole of the `branchline` command. It exits with 0 for success, 1 for failure and 2 for a
 /// wrong call.
@@ -78,6 +86,7 @@ pub fn main() -> ExitCode {
         Command::Restore(flags) => restore::run(&flags, command_line.data),
         Command::Gc(flags) => gc::run(&flags, command_line.data),
         Command::Licenses => {
+            output::result(ICON_CREDITS);
             output::result(two_face::acknowledgement::listing().to_md().trim_end());
             Ok(())
         }

@@ -154,4 +154,5 @@ fn code_that_would_take_too_long_is_left_plain() {
 fn the_grammars_licences_come_with_the_program() {
     let run = Project::with(&[]).run(&["licenses"]);
     assert_says(&run.stdout, &["PowerShell", "Permission is hereby granted"]);
+    assert_says(&run.stdout, &["Font Awesome Free", "CC BY 4.0"]);
 }
