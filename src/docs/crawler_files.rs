@@ -16,7 +16,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 const PAGES_PER_BATCH: usize = 16;
-const OWN_LISTS: [ListName; 3] = [ListName::Sitemap, ListName::Llms, ListName::LlmsFull];
+const OWN_FILES: [&str; 4] = ["sitemap.xml", "llms.txt", "llms-full.txt", "robots.txt"];
 
 /// A page of a static build, for the readers of one folder: the top one, or that of a version.
 struct StaticPage {
@@ -28,7 +28,7 @@ struct StaticPage {
 
 /// Runs while `outputs` still has the restricted files, so that nothing is made in their place.
 pub(super) fn write<'a>(site: &'a SiteModel<'a>, outputs: &mut Outputs<'a>) -> Result<()> {
-    add_own_lists(site, outputs)?;
+    add_own_files(site, outputs)?;
     if !site.plan.build.is_static {
         return Ok(());
     }
@@ -44,9 +44,9 @@ pub(super) fn write<'a>(site: &'a SiteModel<'a>, outputs: &mut Outputs<'a>) -> R
     Ok(())
 }
 
-/// Publishes the lists that lie beside a docset's config or at the top of its pages, even if no
-/// glob names them.
-fn add_own_lists<'a>(site: &'a SiteModel<'a>, outputs: &mut Outputs<'a>) -> Result<()> {
+/// Publishes the [`OWN_FILES`] that lie beside a docset's config or at the top of its pages, even if
+/// no glob names them.
+fn add_own_files<'a>(site: &'a SiteModel<'a>, outputs: &mut Outputs<'a>) -> Result<()> {
     let plan = site.plan;
     for docset in &plan.build.setup.docsets {
         let mut folders = BTreeSet::from([&docset.folder]);
@@ -56,9 +56,9 @@ fn add_own_lists<'a>(site: &'a SiteModel<'a>, outputs: &mut Outputs<'a>) -> Resu
             }
         }
         for folder in folders {
-            for name in OWN_LISTS.map(|name| name.to_string()) {
-                let path = join(base_of(docset), &name);
-                if let Some(file) = plan.linkable(&join(folder, &name))
+            for name in OWN_FILES {
+                let path = join(base_of(docset), name);
+                if let Some(file) = plan.linkable(&join(folder, name))
                     && plan.build.sources.is_own(file.path)
                     && !plan.is_excluded(file.path)
                     && !outputs.has(&path)

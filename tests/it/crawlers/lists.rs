@@ -112,11 +112,13 @@ fn a_file_of_the_sites_own_wins_and_a_restricted_one_is_refused() {
         ("index.md", "# Home"),
         ("llms.txt", "Own index"),
         ("sitemap.xml", "<own/>"),
+        ("robots.txt", "User-agent: *"),
         ("llms-full.txt", "Own secret"),
     ]);
     let server = project.serve();
     assert_eq!(server.get("/llms.txt").text(), "Own index");
     assert_eq!(server.get("/sitemap.xml").text(), "<own/>");
+    assert_eq!(server.get("/robots.txt").text(), "User-agent: *");
     let insider = server.get_as(&basic("editor", "secret"), "/llms-full.txt");
     assert_eq!(insider.text(), "Own secret");
     let refusal = server.get("/llms-full.txt");
