@@ -53,6 +53,9 @@ impl KeySource {
                 read_bounded(file).cannot("read the key set", path)?
             }
         };
+        if bytes.len() as u64 > MAX_BYTES {
+            return Err(fault(&format!("is past the limit of {MAX_BYTES} bytes")));
+        }
         parse(&bytes)
     }
 }
@@ -68,7 +71,7 @@ fn unreachable_provider() -> Error {
 
 fn read_bounded(reader: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    reader.take(MAX_BYTES).read_to_end(&mut bytes)?;
+    reader.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 

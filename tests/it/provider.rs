@@ -78,6 +78,8 @@ fn a_source_that_is_no_key_set_stops_the_start() {
     let provider = Mock::new(always(Response::new(200, "<html>")));
     let refusal = |jwks: &str| launch(&repo, jwks).err().expect("the server started");
     refusal(&provider.url()).fails(&["not a JWKS"]);
+    provider.set(always(Response::new(200, " ".repeat(2 << 20))));
+    refusal(&provider.url()).fails(&["past the limit of 1048576 bytes"]);
     refusal("absent.json").fails(&["absent.json"]);
     provider.set(always(Response::new(301, "").with("location", "/again")));
     refusal(&provider.url()).fails(&["redirects more than 5 times"]);

@@ -107,13 +107,14 @@ fn host_of_issuer(issuer: &str) -> Result<String> {
 fn read_secret(path: &Path) -> Result<String> {
     let file = File::open(path).cannot("read the client secret", path)?;
     let mut bytes = Vec::new();
-    file.take(MAX_SECRET_BYTES)
+    file.take(MAX_SECRET_BYTES + 1)
         .read_to_end(&mut bytes)
         .cannot("read the client secret", path)?;
     let secret = text::decode(&bytes).content.trim().to_owned();
-    if secret.is_empty() || secret.contains('\n') {
+    let is_too_long = bytes.len() as u64 > MAX_SECRET_BYTES;
+    if secret.is_empty() || secret.contains('\n') || is_too_long {
         return Err(unusable(
-            format!("{path:?} does not hold one line"),
+            format!("{path:?} does not hold one line of at most {MAX_SECRET_BYTES} bytes"),
             "put the client secret into it, and nothing else",
         ));
     }

@@ -59,9 +59,13 @@ pub(super) fn send(request: RequestBuilder, source: &'static str) -> Result<Answ
     }
     let mut body = Vec::new();
     response
-        .take(MAX_ANSWER_BYTES)
+        .take(MAX_ANSWER_BYTES + 1)
         .read_to_end(&mut body)
         .map_err(|cause| unavailable("broke off its answer").because(cause))?;
+    if body.len() as u64 > MAX_ANSWER_BYTES {
+        let message = format!("the provider's {source} gives more than {MAX_ANSWER_BYTES} bytes");
+        return Err(Error::new(ErrorKind::Protocol, message));
+    }
     Ok(Answer {
         source,
         status,
