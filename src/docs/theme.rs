@@ -19,6 +19,7 @@ use crate::text;
 use minijinja::value::Serde;
 use minijinja::{AutoEscape, Environment, Value, context};
 use serde::Serialize;
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::error::Error as _;
 
@@ -27,6 +28,10 @@ const ASSETS_FOLDER: &str = "_theme";
 const PAGE_TEMPLATE: &str = "page.html";
 /// How many instructions the templates may run for one page.
 const MAX_STEPS: u64 = 1_000_000;
+/// The engine also counts a step for each 64 bytes that it writes. A page larger than this gets
+/// further steps, enough to write it four times.
+const LARGE_PAGE_BYTES: usize = 1 << 20;
+const BYTES_PER_FURTHER_STEP: usize = 16;
 const MAX_RECURSION: usize = 100;
 const RIGHT_TO_LEFT_LANGUAGES: [&str; 10] =
     ["ar", "ckb", "dv", "fa", "he", "ps", "sd", "ug", "ur", "yi"];
@@ -326,6 +331,7 @@ impl Theme {
             copyright => branding.copyright.as_str(),
             content => unescaped(content),
         };
+        let environment = with_steps_for(environment, content.len() + variables.outline.len());
         let mut page = environment
             .get_template(PAGE_TEMPLATE)
             .and_then(|template| template.render(context))
@@ -345,6 +351,18 @@ impl Theme {
         let line = error.line().unwrap_or(1) as u32;
         Diagnostic::new(Code::InvalidTemplate, path, line, describe(error))
     }
+}
+
+fn with_steps_for<'a, 'source>(
+    environment: &'a Environment<'source>,
+    page_bytes: usize,
+) -> Cow<'a, Environment<'source>> {
+    let mut environment = Cow::Borrowed(environment);
+    if page_bytes > LARGE_PAGE_BYTES {
+        let steps = MAX_STEPS + (page_bytes / BYTES_PER_FURTHER_STEP) as u64;
+        environment.to_mut().set_fuel(Some(steps));
+    }
+    environment
 }
 
 /// HTML's `dir` for a language tag, such as `ar-EG`.
@@ -385,6 +403,9 @@ fn describe(error: &minijinja::Error) -> String {
             "the template reads from a value that a page lacks, at {expression:?}; \
              correct its name, or put it in an `if`"
         );
+    }
+    if error.kind() == minijinja::ErrorKind::OutOfFuel {
+        return format!("the template takes more than {MAX_STEPS} steps; shorten its loops");
     }
     match error.detail() {
         Some(detail) => format!("the template fails: {detail}; correct it"),

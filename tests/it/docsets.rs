@@ -327,6 +327,7 @@ fn templates_override_the_theme_and_read_nothing_else() {
         project.write("look/footer.html", template);
         assert_eq!(project.faults(), ["!look/footer.html:2 invalid-template"]);
     }
+    assert_says(&project.build(&[]).stderr, &["more than 1000000 steps"]);
     project.write("look/footer.html", "\n{{ metadata.owner.name }}");
     let lacking = project.build(&[]);
     assert_says(

@@ -24,6 +24,7 @@ pub(crate) mod fuzz;
 mod headings;
 mod inline_svg;
 mod lines;
+mod marks;
 mod math;
 mod mdbook;
 mod media;

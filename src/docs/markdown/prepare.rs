@@ -4,6 +4,7 @@
 use super::directive::{Directive, may_hold_directive};
 use super::inline_svg::empty_drawings;
 use super::lines::{Line, NumberedText, continued_margin, margin_depth, split_margin};
+use super::marks::marks_in;
 use super::math::{Formula, formulas_in_markdown, formulas_with_mathjax};
 use super::mend::mend;
 use super::survey::Survey;
@@ -36,6 +37,10 @@ impl PageWriter<'_> {
     /// Reports the faults of `text`, which begins on `first_line` of the current file. `None` if
     /// the page is refused.
     pub fn prepare(&mut self, text: &str, first_line: u32) -> Option<Prepared> {
+        self.count_marks(marks_in(text));
+        if self.is_refused {
+            return None;
+        }
         let markdown = NumberedText::new(text, first_line);
         self.check_margins(&markdown);
         if self.is_refused {

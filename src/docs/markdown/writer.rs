@@ -39,6 +39,8 @@ pub(super) struct PageWriter<'a> {
     pub outer_files: Vec<OpenFile<'a>>,
     /// The size of all that the page has read, which the page-size limit bounds.
     pub bytes_read: u64,
+    /// The line ends and punctuation of all that the page has parsed.
+    pub marks_read: u64,
     /// The raw element, such as a script, whose content is being left out.
     pub skipped_element: Option<SkippedElement>,
     pub macros: Macros,
@@ -114,6 +116,7 @@ impl<'a> PageWriter<'a> {
             file: OpenFile::new(page.path, 0),
             outer_files: Vec::new(),
             bytes_read: 0,
+            marks_read: 0,
             skipped_element: None,
             macros: Macros::default(),
             footnote_ids: HashSet::new(),

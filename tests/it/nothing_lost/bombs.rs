@@ -58,3 +58,44 @@ fn formulas_that_nest_or_multiply_are_refused() {
     let endless = "$$\\def\\a{\\a\\a}\\a$$";
     assert_refused(&project_of([endless]), "macros nest");
 }
+
+#[test]
+fn a_page_of_nothing_but_markup_is_refused_before_it_is_parsed() {
+    let formulas = "$x$ ".repeat(1_100_000);
+    assert_refused(&project_of([&*formulas]), "more than 2097152 lines and");
+
+    let project = project_of(["[!INCLUDE [](includes/a.md)]"]);
+    project.write("includes/a.md", &formulas);
+    assert_refused(&project, "more than 2097152 lines and");
+}
+
+#[test]
+fn a_page_of_mkdocs_with_too_many_elements_is_refused() {
+    let config = "site_name: A\nmarkdown_extensions: [def_list, pymdownx.snippets]";
+    let terms = "T\n:   d\n\n".repeat(140_000);
+    let abbreviations = format!("*[A]: a\n\n{}", "A ".repeat(530_000));
+    for page in [&terms, "--8<-- \"terms.txt\"", &abbreviations] {
+        let project = Project::with(&[
+            ("mkdocs.yml", config),
+            ("docs/index.md", page),
+            ("terms.txt", &terms),
+        ]);
+        let build = project.build(&["--docs"]);
+        assert_eq!(build.code, Some(1));
+        assert_says(&build.stderr, &["more than 524288 lines and", "page-size"]);
+    }
+}
+
+/// The template engine counts the bytes that it writes among its steps.
+#[test]
+fn a_large_page_leaves_its_templates_their_steps() {
+    let project = Project::with(&[
+        ("docfx.yml", "template: look"),
+        ("index.md", &"word ".repeat(1_000_000)),
+        (
+            "look/page.html",
+            "{% for a in range(940) %}{{ ' ' * 32000 }}{% endfor %}{{ content }}",
+        ),
+    ]);
+    assert_says(&project.built().output("index.html"), &["word word</p>"]);
+}

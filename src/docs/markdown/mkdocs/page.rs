@@ -7,6 +7,7 @@ use super::ids::assign_ids;
 use super::snippets::{Expanded, expand};
 use super::step_builder::StepBuilder;
 use super::write::StepWriter;
+use crate::docs::markdown::marks::marks_in;
 use crate::docs::markdown::survey::PARSER_OPTIONS;
 use crate::docs::markdown::writer::PageWriter;
 use crate::docs::parsed_page::ParsedPage;
@@ -20,6 +21,10 @@ const OPTIONS: Options = PARSER_OPTIONS.difference(Options::ENABLE_STRIKETHROUGH
 impl PageWriter<'_> {
     /// Writes `text`, which begins on `first_line` of the page.
     pub fn mkdocs_markdown(&mut self, text: &str, first_line: u32) -> Result<()> {
+        self.count_marks(marks_in(text));
+        if self.is_refused {
+            return Ok(());
+        }
         let expanded = expand(self, text, first_line)?;
         if self.is_refused {
             return Ok(());
@@ -46,10 +51,15 @@ impl PageWriter<'_> {
             return Ok(());
         };
         let text = &source.markdown.text;
+        let abbreviations = Abbreviations::new(&tree.abbreviations);
+        // Each is an element that needs no mark.
+        self.count_marks(abbreviations.find(text).count());
+        if self.is_refused {
+            return Ok(());
+        }
+
         let parser = Parser::new_ext(text, OPTIONS);
         let events: Vec<_> = TextMergeWithOffset::new(parser.into_offset_iter()).collect();
-
-        let abbreviations = Abbreviations::new(&tree.abbreviations);
         let mut steps = StepBuilder::build(text, &events, markers, extensions, &abbreviations);
         assign_ids(&mut steps, &source, extensions);
         StepWriter::write_page(self, &source, &events, &steps, &abbreviations)

@@ -5,6 +5,7 @@ use super::line::Line;
 use super::snippet_syntax::{SCISSORS, SnippetLine, Target, shared_indentation};
 use crate::config::{Extension, SnippetBase, SnippetSettings};
 use crate::docs::markdown::files::TextFile;
+use crate::docs::markdown::marks::marks_in;
 use crate::docs::markdown::writer::PageWriter;
 use crate::docs::parsed_page::SourceLine;
 use crate::docs::plan::Lookup;
@@ -124,6 +125,7 @@ impl<'a> Expander<'_, 'a> {
             number = expanded.first_snippet_number + expanded.snippet_lines.len() as u32;
             expanded.snippet_lines.push(self.writer.position());
             self.writer.count_added_bytes(margin.len());
+            self.writer.count_marks(marks_in(line.text) + 1);
         }
         expanded.text.extend([margin, line.text, "\n"]);
         expanded.numbers.push(number);
