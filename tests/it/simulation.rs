@@ -139,11 +139,12 @@ impl World {
             editor_groups: vec!["staff".into()],
             visitor_password: VISITOR_PASSWORDS[0],
         };
-        let repo = Repo::with(&[("locomote.json", &rules.to_json()), ("docs/a.html", "")]);
+        let repo = Repo::new();
+        repo.write("locomote.json", rules.to_json());
         for area in BUSY_AREAS {
             repo.write(format!("{area}/stays"), area);
         }
-        repo.commit_onto(&[], "Start");
+        repo.commit("Start");
         let server = Server::start(&repo);
         let proxy = Mock::before(&server.address);
         let reader = |identity, flags| Reader {
