@@ -9,8 +9,8 @@ use crate::config::{CONFIG_FILE, Rules};
 use crate::error::{Error, Result};
 use crate::protocol::{RepoPath, fold_case};
 
-/// Each stray file is compared with all of a site. Past this many, their folders are withheld
-/// without a look.
+/// Each stray file is compared with all of a site. Past this many in folders, or this many at the
+/// top, the others are taken to restrict something without a comparison.
 const MAX_COMPARED_FILES: usize = 100;
 
 /// What to do about one file of stray rules.
@@ -30,7 +30,9 @@ pub(super) fn check_rules(
     request: &Request,
     verdict: &mut Verdict,
 ) -> Result<()> {
-    let mut compared = 0;
+    let mut seen_at_top = 0;
+    let mut seen_in_folders = 0;
+    let mut warnings = Vec::new();
     for (path, suspect) in &suspects.by_path {
         let Some(restrictions) = &suspect.restrictions else {
             continue;
@@ -42,13 +44,23 @@ pub(super) fn check_rules(
         let root = request.rules.root();
         let stray = Rules::parse(restrictions.as_bytes(), "", limits)?;
         let stray = stray.under_given_root(root, limits)?;
-        compared += 1;
-        let remedy = if path.folder().is_empty() {
-            remedy_at_top(path, &stray, comparer, request)?
-        } else if compared > MAX_COMPARED_FILES {
-            Remedy::WithholdFolder(None)
+        let remedy = if !path.folder().is_empty() {
+            seen_in_folders += 1;
+            if seen_in_folders > MAX_COMPARED_FILES {
+                Remedy::WithholdFolder(None)
+            } else {
+                remedy_in_folder(path, &stray, comparer)?
+            }
+        } else if request.has_own_rules && !comparer.own.is_published(path) {
+            // Such as the `locomote.json~` that an editor leaves when a restriction is lifted.
+            Remedy::Nothing
         } else {
-            remedy_in_folder(path, &stray, comparer)?
+            seen_at_top += 1;
+            if seen_at_top > MAX_COMPARED_FILES {
+                Remedy::ApplyAtTop(None)
+            } else {
+                remedy_at_top(path, &stray, comparer, request)?
+            }
         };
         match remedy {
             Remedy::Nothing => {}
@@ -69,10 +81,13 @@ pub(super) fn check_rules(
                 if request.rules.restrictions().is_none() || !request.has_own_rules {
                     return Err(finding);
                 }
-                verdict.warnings.push(finding);
+                if warnings.len() < MAX_FINDINGS {
+                    warnings.push(finding);
+                }
             }
         }
     }
+    verdict.warnings.extend(warnings);
     Ok(())
 }
 
@@ -95,10 +110,6 @@ fn remedy_at_top(
     comparer: &mut Comparer,
     request: &Request,
 ) -> Result<Remedy> {
-    // Such as the `locomote.json~` that an editor leaves when a restriction is lifted.
-    if request.has_own_rules && !comparer.own.is_published(path) {
-        return Ok(Remedy::Nothing);
-    }
     let exposed = compare(path, stray, "", comparer)?.exposed;
     let has_other_rules = request.has_own_rules || request.rules.restrictions().is_some();
     if exposed.is_empty() && has_other_rules {

@@ -160,6 +160,21 @@ fn a_commit_whose_only_rules_are_not_read_is_not_published() {
 }
 
 #[test]
+fn of_many_stray_files_at_the_top_only_the_first_are_named() {
+    let repo = with_staff();
+    for number in 0..120 {
+        let name = format!("rules-{number:03}.json");
+        repo.write(name, r#"{"auth": {"required": true}}"#);
+    }
+    let commit = repo.commit("Add");
+    let site = Site::of(&repo.path);
+    site.await_published(&commit);
+    site.server.await_log("rules-019.json");
+    assert_eq!(site.warnings().len(), 20);
+    assert!(!site.server.log().contains("rules-020.json"));
+}
+
+#[test]
 fn rules_that_are_not_committed_hold_up_a_work_tree() {
     for ignored in ["locomote.json", "other"] {
         let repo = Repo::with(&[("open", "1"), (".gitignore", ignored)]);
