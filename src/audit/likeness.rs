@@ -1,9 +1,9 @@
 //! Detects moves and renames: pairs the files that a change adds with those that it removes.
 
+use super::words::{Overlap, Words};
 use crate::error::Result;
 use crate::protocol::{BlobId, RepoPath, fold_case};
 use crate::sources::Content;
-use crate::text;
 use std::collections::{HashMap, HashSet};
 
 /// Many folders have a file of such a name, so it alone shows nothing.
@@ -16,6 +16,11 @@ const MAX_RENAMED_FILES: usize = 100;
 const MAX_READ_FILES: usize = 1000;
 const MAX_READ_BYTES: u64 = 1 << 20;
 
+/// Of the words that either has, the percentage that an edited copy shares with its original.
+const COPY_PERCENT_OF_BOTH: usize = 50;
+/// The same, of the words that the shorter one has.
+const COPY_PERCENT_OF_SHORTER: usize = 95;
+
 /// How sure a match has to be.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Evidence {
@@ -23,6 +28,24 @@ pub(super) enum Evidence {
     SameChange,
     /// They may be months apart, so their content has to agree.
     Content,
+}
+
+impl Evidence {
+    /// The percentage of the shorter file's words that two files of one name must share.
+    fn percent_for_namesakes(self) -> usize {
+        match self {
+            Self::SameChange => 50,
+            Self::Content => 80,
+        }
+    }
+
+    /// The percentage of all their words that two files of different names must share.
+    fn percent_for_other_names(self) -> usize {
+        match self {
+            Self::SameChange => 60,
+            Self::Content => 90,
+        }
+    }
 }
 
 /// A file that was removed or added.
@@ -119,16 +142,9 @@ fn moves_of_same_bytes(removed: &[File], added: &[File]) -> Result<Vec<Move>> {
     Ok(moves)
 }
 
-/// How many different words two texts have.
-struct Overlap {
-    shared: usize,
-    in_shorter: usize,
-    in_either: usize,
-}
-
 /// The words of the files that were read so far. `None` is for a file that has none to compare.
 #[derive(Default)]
-pub(super) struct Texts(HashMap<BlobId, Option<HashSet<String>>>);
+pub(super) struct Texts(HashMap<BlobId, Option<Words>>);
 
 impl Texts {
     fn is_edit_of_namesake(&mut self, old: File, new: File, evidence: Evidence) -> Result<bool> {
@@ -141,19 +157,14 @@ impl Texts {
         let Some(overlap) = self.overlap(old, new)? else {
             return Ok(false);
         };
-        let needed_percent = if is_same_change { 50 } else { 80 };
-        Ok(overlap.shared * 100 >= overlap.in_shorter * needed_percent)
+        Ok(overlap.percent_of_shorter() >= evidence.percent_for_namesakes())
     }
 
     fn is_nearly_same(&mut self, old: File, new: File, evidence: Evidence) -> Result<bool> {
-        let needed_percent = match evidence {
-            Evidence::SameChange => 60,
-            Evidence::Content => 90,
-        };
         let Some(overlap) = self.overlap(old, new)? else {
             return Ok(false);
         };
-        Ok(overlap.shared * 100 >= overlap.in_either * needed_percent)
+        Ok(overlap.percent_of_both() >= evidence.percent_for_other_names())
     }
 
     /// Whether one has nearly all words of the other, and not many more.
@@ -161,23 +172,21 @@ impl Texts {
         let Some(overlap) = self.overlap(original, copy)? else {
             return Ok(false);
         };
-        let has_nearly_all = overlap.shared * 100 >= overlap.in_shorter * 95;
-        Ok(has_nearly_all && overlap.shared * 2 >= overlap.in_either)
+        let has_nearly_all = overlap.percent_of_shorter() >= COPY_PERCENT_OF_SHORTER;
+        Ok(has_nearly_all && overlap.percent_of_both() >= COPY_PERCENT_OF_BOTH)
     }
 
     fn overlap(&mut self, old: File, new: File) -> Result<Option<Overlap>> {
         let old_blob = self.read(old)?;
         let new_blob = self.read(new)?;
-        let (Some(Some(old)), Some(Some(new))) = (self.0.get(&old_blob), self.0.get(&new_blob))
-        else {
-            return Ok(None);
-        };
-        let shared = old.intersection(new).count();
-        Ok(Some(Overlap {
-            shared,
-            in_shorter: old.len().min(new.len()),
-            in_either: old.len() + new.len() - shared,
-        }))
+        match (self.words(old_blob), self.words(new_blob)) {
+            (Some(old), Some(new)) => Ok(Some(old.overlap(new))),
+            _ => Ok(None),
+        }
+    }
+
+    fn words(&self, blob: BlobId) -> Option<&Words> {
+        self.0.get(&blob)?.as_ref()
     }
 
     fn read(&mut self, file: File) -> Result<BlobId> {
@@ -195,21 +204,9 @@ impl Texts {
     }
 }
 
-/// Tags are left out, since all pages of a site share those.
-fn words_of(content: &Content) -> Result<Option<HashSet<String>>> {
+fn words_of(content: &Content) -> Result<Option<Words>> {
     if content.size()? > MAX_READ_BYTES {
         return Ok(None);
     }
-    let bytes = content.bytes()?;
-    let text = text::decode(&bytes).content;
-    if text.contains('\0') {
-        return Ok(None);
-    }
-    let mut words = HashSet::new();
-    for piece in text.split('<') {
-        let outside_tag = piece.split_once('>').map_or(piece, |(_, after)| after);
-        let parts = outside_tag.split(|c: char| !c.is_alphanumeric());
-        words.extend(parts.filter(|word| !word.is_empty()).map(str::to_lowercase));
-    }
-    Ok((!words.is_empty()).then_some(words))
+    Ok(Words::of(&content.bytes()?))
 }

@@ -12,7 +12,7 @@
 //! | Which files hold rules or password hashes? | `suspects`, `rules_text`, `hashes` |
 //! | Are there rules that are not in force? | `comparison`, `strays` |
 //! | Do the rules in force miss? | `globs`, `coverage`, `misses`, `near_miss` |
-//! | Is a file open that was restricted? | `openings`, `likeness`, `ancestry` |
+//! | Is a file open that was restricted? | `openings`, `likeness`, `words`, `ancestry` |
 //! | Does a push take access away, so that it must not wait? | `narrowing` |
 //! | What did each branch last publish? | `auditor`, `record_file` |
 
@@ -39,6 +39,7 @@ mod survey;
 mod suspects;
 mod tree;
 mod verdict;
+mod words;
 
 pub(crate) use auditor::Auditor;
 pub(crate) use check::{Checked, check};
