@@ -12,7 +12,8 @@
 //! | Which files hold rules or password hashes? | `suspects`, `rules_text`, `hashes` |
 //! | Are there rules that are not in force? | `comparison`, `strays` |
 //! | Do the rules in force miss? | `globs`, `coverage`, `misses`, `near_miss` |
-//! | Is a file open that was restricted? | `openings`, `likeness`, `words`, `ancestry` |
+//! | Is a file open that was restricted? | `step`, `emptied_globs`, `openings`, `ancestry` |
+//! | Which new file is an old one, moved or copied? | `likeness`, `words` |
 //! | Does a push take access away, so that it must not wait? | `narrowing` |
 //! | What did each branch last publish? | `auditor`, `record_file` |
 
@@ -21,6 +22,7 @@ mod auditor;
 mod check;
 mod comparison;
 mod coverage;
+mod emptied_globs;
 mod files;
 #[cfg(feature = "internals")]
 pub(crate) mod fuzz;
@@ -34,6 +36,7 @@ mod openings;
 mod record_file;
 mod request;
 mod rules_text;
+mod step;
 mod strays;
 mod survey;
 mod suspects;
