@@ -8,7 +8,7 @@ use super::globs::RestrictingGlob;
 use super::likeness::Evidence;
 use super::request::Request;
 use super::step::Step;
-use super::survey::Survey;
+use super::survey::{NearMisses, Survey};
 use super::suspects::Suspects;
 use super::tree::{Audiences, Tree};
 use super::verdict::Verdict;
@@ -17,7 +17,6 @@ use crate::config::Rules;
 use crate::error::Result;
 use crate::index::Withheld;
 use crate::protocol::RAW_PAGE;
-use std::collections::HashMap;
 use std::sync::Arc;
 
 /// A survey to go on from, and how the tree differs from that survey's.
@@ -45,7 +44,7 @@ pub(crate) fn check(tree: &Tree, request: &Request) -> Result<Checked> {
         }),
         None => None,
     };
-    // In docs, an audience depends on the configs as well, so none is taken over.
+    // In docs, who may see a file depends on the configs too, so it is worked out afresh each time.
     let plain_start = start
         .as_ref()
         .filter(|start| !start.survey.is_docs && !tree.is_docs());
@@ -72,7 +71,7 @@ pub(crate) fn check(tree: &Tree, request: &Request) -> Result<Checked> {
         coverage,
         comparisons: comparer.made,
         departed: Vec::new(),
-        near_misses: HashMap::new(),
+        near_misses: NearMisses::new(),
         openings: Vec::new(),
         withheld: verdict.withheld.clone(),
     };

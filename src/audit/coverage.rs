@@ -19,6 +19,14 @@ pub(super) struct RestrictedFile {
     pub globs: Vec<usize>,
 }
 
+/// The restricted files that have the same bytes.
+#[derive(Clone, Copy)]
+struct Copies {
+    count: usize,
+    /// That of the one that was added last.
+    fileset: FilesetId,
+}
+
 /// The restricted files of a tree. It is cheap to clone, and is updated file by file.
 #[derive(Clone)]
 pub(super) struct Coverage {
@@ -32,8 +40,7 @@ pub(super) struct Coverage {
     pub restricted: imbl::OrdMap<RepoPath, RestrictedFile>,
     /// The open files that `.gitignore` would take for a match of a glob, each with that glob.
     pub nearly_matched: imbl::OrdMap<RepoPath, usize>,
-    /// How many of the restricted files have each blob, and the fileset of the last one.
-    blobs: imbl::HashMap<BlobId, (usize, FilesetId)>,
+    blobs: imbl::HashMap<BlobId, Copies>,
     /// The restricted files, by the first word of their names.
     by_first_word: imbl::OrdSet<(String, Option<RepoPath>)>,
 }
@@ -84,8 +91,7 @@ impl Coverage {
 
     /// The fileset of a restricted file that has these bytes.
     pub fn fileset_with(&self, blob: BlobId) -> Option<FilesetId> {
-        let (_, fileset) = self.blobs.get(&blob)?;
-        Some(*fileset)
+        Some(self.blobs.get(&blob)?.fileset)
     }
 
     /// The restricted files whose names begin with the same word as this one's.
@@ -122,8 +128,8 @@ impl Coverage {
         }
         self.files_by_fileset[fileset.index()] += 1;
         let blob = content.id()?;
-        let count = self.blobs.get(&blob).map_or(0, |(count, _)| *count);
-        self.blobs.insert(blob, (count + 1, fileset));
+        let count = self.blobs.get(&blob).map_or(0, |copies| copies.count) + 1;
+        self.blobs.insert(blob, Copies { count, fileset });
         let file = RestrictedFile {
             content: content.clone(),
             fileset,
@@ -149,10 +155,11 @@ impl Coverage {
         }
         self.files_by_fileset[file.fileset.index()] -= 1;
         let blob = file.content.id()?;
-        if let Some((count, fileset)) = self.blobs.remove(&blob)
-            && count > 1
+        if let Some(mut copies) = self.blobs.remove(&blob)
+            && copies.count > 1
         {
-            self.blobs.insert(blob, (count - 1, fileset));
+            copies.count -= 1;
+            self.blobs.insert(blob, copies);
         }
         Ok(())
     }

@@ -76,22 +76,34 @@ impl Files {
 
     pub fn changes_since(&self, earlier: &Self, limits: &Limits) -> Result<Changes> {
         let mut changes = Changes::new();
-        let (Some(old), Some(new)) = (&earlier.revision, &self.revision) else {
+        if let Some(old) = &earlier.revision
+            && let Some(new) = &self.revision
+        {
+            add_committed_changes(old.commit, new, limits, &mut changes)?;
+            add_differences(&earlier.loose, &self.loose, &mut changes)?;
+        } else {
             add_differences(&earlier.list(limits)?, &self.list(limits)?, &mut changes)?;
-            return Ok(changes);
-        };
-        let repository = &new.repository;
-        let mut objects = repository.objects();
-        let old_tree = objects.commit(old.commit)?.tree;
-        let new_tree = objects.commit(new.commit)?.tree;
-        for change in objects.diff(Some(old_tree), new_tree, limits)?.named {
-            let old = content_of_node(repository, change.old);
-            let new = content_of_node(repository, change.new);
-            changes.insert(change.path, Change { old, new });
         }
-        add_differences(&earlier.loose, &self.loose, &mut changes)?;
         Ok(changes)
     }
+}
+
+fn add_committed_changes(
+    since: CommitId,
+    revision: &Revision,
+    limits: &Limits,
+    changes: &mut Changes,
+) -> Result<()> {
+    let repository = &revision.repository;
+    let mut objects = repository.objects();
+    let old_tree = objects.commit(since)?.tree;
+    let new_tree = objects.commit(revision.commit)?.tree;
+    for change in objects.diff(Some(old_tree), new_tree, limits)?.named {
+        let old = content_of_node(repository, change.old);
+        let new = content_of_node(repository, change.new);
+        changes.insert(change.path, Change { old, new });
+    }
+    Ok(())
 }
 
 /// A path that is in `changes` already has moved between the commit and a dependency.

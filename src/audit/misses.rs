@@ -5,15 +5,13 @@ use super::coverage::Coverage;
 use super::globs::RestrictingGlob;
 use super::near_miss::Spellings;
 use super::request::Request;
+use super::survey::NearMisses;
 use super::tree::Tree;
 use super::verdict::{MAX_FINDINGS, Verdict, finding};
 use crate::config::{CONFIG_FILE, PREVIEW_GROUP, Rules};
 use crate::error::{Error, Result, suggest};
 use crate::protocol::RepoPath;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
-
-/// By the key of an idle glob, what may have been meant.
-type NearMisses = HashMap<String, Option<String>>;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// Warns of each restricting glob that matches no file. Looking for a near miss visits every path,
 /// so those that are `known` are taken over. Returns all of them, for the next check.
@@ -62,7 +60,7 @@ fn is_spare_ending(glob: &RestrictingGlob, coverage: &Coverage) -> bool {
         })
 }
 
-/// Warns of a fileset whose files all go to an earlier one that is open to more callers.
+/// Warns of a restricted fileset whose files all go to an earlier one.
 pub(super) fn check_shadowed_filesets(coverage: &Coverage, rules: &Rules, verdict: &mut Verdict) {
     let mut reported = BTreeSet::new();
     for (index, glob) in coverage.globs.iter().enumerate() {

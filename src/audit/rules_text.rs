@@ -58,7 +58,7 @@ fn member<'a>(value: &'a Value, key: &str) -> Option<&'a Value> {
     Some(member)
 }
 
-/// The same, or with one typo in the key. Nothing has checked a file that is not read.
+/// The same, or with one typo in the key: a writer is told of no typo in a file that is not read.
 fn member_like<'a>(value: &'a Value, key: &str) -> Option<&'a Value> {
     let is_like = |name: &str| strsim::osa_distance(&name.trim().to_lowercase(), key) == 1;
     let mut members = value.as_object()?.iter();
@@ -66,7 +66,7 @@ fn member_like<'a>(value: &'a Value, key: &str) -> Option<&'a Value> {
     member(value, key).or(mistyped.map(|(_, member)| member))
 }
 
-/// Any word but a clear no counts, since YAML makes one word of `true` and the slip behind it.
+/// Any text but a clear no counts, since YAML reads a mistyped `true "x"` as one string.
 fn is_yes(value: Option<&Value>) -> bool {
     match value {
         Some(Value::Bool(truth)) => *truth,

@@ -24,6 +24,9 @@ pub(super) struct Departed {
     pub glob: String,
 }
 
+/// By the key of an idle glob, the glob that may have been meant, if one was found.
+pub(super) type NearMisses = HashMap<String, Option<String>>;
+
 /// A tree under its rules. The next check of the branch starts from it, and compares with it.
 pub(crate) struct Survey {
     /// As their writer gave them.
@@ -36,8 +39,7 @@ pub(crate) struct Survey {
     pub(super) coverage: Coverage,
     pub(super) comparisons: Comparisons,
     pub(super) departed: Vec<Departed>,
-    /// By the key of an idle glob, what may have been meant.
-    pub(super) near_misses: HashMap<String, Option<String>>,
+    pub(super) near_misses: NearMisses,
     /// The warnings about what this tree opened.
     pub(super) openings: Vec<Error>,
     pub(super) withheld: Withheld,
@@ -61,7 +63,7 @@ impl Survey {
                 coverage: Coverage::of(tree, &tree.audiences(&rules))?,
                 comparisons: Comparisons::new(),
                 departed: Vec::new(),
-                near_misses: HashMap::new(),
+                near_misses: NearMisses::new(),
                 openings: Vec::new(),
                 withheld: Withheld::default(),
             })

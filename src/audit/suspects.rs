@@ -159,7 +159,8 @@ impl<'a> Reader<'a> {
     /// `None` for a file that is too large to be a config.
     fn bytes(&mut self, content: &Content) -> Result<Option<Vec<u8>>> {
         let max_bytes = self.limits.get(Limit::ConfigSize);
-        if let (Some(repository), Some(objects)) = (self.repository, &mut self.objects)
+        if let Some(repository) = self.repository
+            && let Some(objects) = &mut self.objects
             && let Content::Stored(store, blob) = content
             && std::ptr::addr_eq(&**store, repository)
         {
