@@ -73,8 +73,7 @@ impl RequestContext<'_> {
         if self.base.is_empty()
             && let Some(authority) = headers::host(self.request)
         {
-            let name = authority.split(':').next().unwrap_or(authority);
-            host = Some(name.trim_end_matches('.'));
+            host = Some(headers::without_port(authority).trim_end_matches('.'));
         }
         Requested { address, host }
     }

@@ -264,6 +264,16 @@ fn a_preview_has_its_own_rules_and_stays_unlisted() {
 }
 
 #[test]
+fn a_rule_can_be_for_an_ipv6_address() {
+    let repo = Repo::with(&[("_redirects", "http://[::1]/old /new 302")]);
+    let server = Server::start(&repo);
+    for (host, status) in [("[::1]", 302), ("[::1]:8014", 302), ("[::2]", 404)] {
+        let response = server.send(Request::get("/old").with("host", host));
+        assert_eq!(response.status, status, "{host}");
+    }
+}
+
+#[test]
 fn a_rule_can_be_for_one_host_and_none_loops_between_schemes() {
     let redirects = "http://blog.example/* https://blog.example/:splat 301!\n\
                      https://www.blog.example/* https://blog.example/:splat 301!\n\
