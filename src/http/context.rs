@@ -63,6 +63,11 @@ impl RequestContext<'_> {
         self.request.method() == Method::GET || self.is_head()
     }
 
+    /// The part of `base` that leads from the site to its branch. It is empty for the live one.
+    pub fn branch_base(&self) -> &str {
+        self.base.strip_prefix(self.site_base).unwrap_or("")
+    }
+
     pub fn wants_record(&self) -> bool {
         self.params.get("format") == Some("record")
     }

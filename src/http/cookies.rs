@@ -45,6 +45,7 @@ pub(super) fn credentials(request: &HttpRequest, listens_by_https: bool) -> Cred
         return Credentials::Absent;
     }
     if is_signed_out(request) {
+        // It opens no session, and still gets an answer that removes both cookies.
         return Credentials::Cookie(b"");
     }
     let mut value = secure_session(request);
@@ -68,8 +69,7 @@ fn is_included_by_other_origin(request: &HttpRequest) -> bool {
 
 /// The header needs no trust: a caller who makes it up changes only its own cookie.
 fn came_by_https(request: &HttpRequest, listens_by_https: bool) -> bool {
-    let forwarded = headers::text(request, header::X_FORWARDED_PROTO);
-    listens_by_https || forwarded.is_some_and(|schemes| schemes.starts_with("https"))
+    listens_by_https || headers::is_forwarded_from_https(request)
 }
 
 /// Where and how a browser is to keep a site's cookies.

@@ -31,6 +31,11 @@ pub(super) fn without_port(authority: &str) -> &str {
     }
 }
 
+/// Whether `X-Forwarded-Proto` names HTTPS. Without a trusted proxy, any caller can send that.
+pub(super) fn is_forwarded_from_https(request: &HttpRequest) -> bool {
+    text(request, header::X_FORWARDED_PROTO).is_some_and(|schemes| schemes.starts_with("https"))
+}
+
 /// Whether the answer is for a person to read. `Sec-Fetch-Dest` would not do: a navigation that a
 /// service worker passes on no longer says `document`.
 pub(super) fn wants_page(request: &HttpRequest) -> bool {

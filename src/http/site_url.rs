@@ -6,7 +6,6 @@
 use super::context::RequestContext;
 use super::headers;
 use crate::protocol::url_path;
-use actix_web::http::header;
 use std::fmt::Write;
 use std::sync::Arc;
 
@@ -83,9 +82,8 @@ pub(super) fn of_branch(context: &RequestContext) -> Option<Arc<str>> {
 /// The answer may go into a shared cache, so only a trusted proxy is asked.
 fn scheme_of(context: &RequestContext) -> &'static str {
     let settings = &context.state.settings;
-    let forwarded = || headers::text(context.request, header::X_FORWARDED_PROTO);
     let proxy_says_https =
-        settings.trust_proxy && forwarded().is_some_and(|schemes| schemes.starts_with("https"));
+        settings.trust_proxy && headers::is_forwarded_from_https(context.request);
     if settings.listens_by_https || proxy_says_https {
         "https"
     } else {

@@ -19,7 +19,7 @@ pub(super) async fn receive(
     payload: &mut Payload,
 ) -> Result<HttpResponse> {
     if let Err(error) = verify(context, site, payload).await {
-        // The sender shows the refusal only to whoever thinks of looking there.
+        // A git host shows a refusal only in its list of deliveries, so the operator is told too.
         let path = context.request.path();
         let sender = context.state.client_address(context.request);
         let warning = format_args!("refused a webhook for {path:?} from {sender}: {error}");
@@ -27,12 +27,8 @@ pub(super) async fn receive(
         return Err(error);
     }
     site.notice();
-    Ok(Reply::new(
-        StatusCode::ACCEPTED,
-        CachePolicy::Never,
-        context.credentials,
-    )
-    .empty())
+    let status = StatusCode::ACCEPTED;
+    Ok(Reply::new(status, CachePolicy::Never, context.credentials).empty())
 }
 
 async fn verify(

@@ -55,11 +55,7 @@ impl AdminAuth {
 
 /// `host` is as in the header, with or without a port.
 fn is_loopback(host: &str) -> bool {
-    let without_port = match host.rsplit_once(':') {
-        Some((name, _port)) if !host.ends_with(']') => name,
-        _ => host,
-    };
-    let name = without_port.trim_matches(['[', ']']);
+    let name = headers::without_port(host).trim_matches(['[', ']']);
     name.eq_ignore_ascii_case("localhost") || name.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
 }
 

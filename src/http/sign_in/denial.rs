@@ -30,8 +30,7 @@ pub(in crate::http) async fn explain_denial(
     site: &SiteHandle,
     path: &str,
 ) -> Result<HttpResponse> {
-    let branch_base = context.base.strip_prefix(context.site_base).unwrap_or("");
-    let (branch, _) = site.place_of(branch_base);
+    let (branch, _) = site.place_of(context.branch_base());
     let origin = site.origin(&branch)?;
     let caller = context.authenticate(origin.users()).await?;
     let (topic, status) = if caller.is_anonymous() {

@@ -97,21 +97,17 @@ impl SignIn<'_> {
         let set_cookie = self
             .cookie_scope
             .set(&name, &value, Attempt::LIFETIME.as_secs());
-        let reply = Reply::new(
-            StatusCode::SEE_OTHER,
-            CachePolicy::Never,
-            context.credentials,
-        )
-        .header(header::LOCATION, headers::value(provider_url.to_string()))
-        .header(header::SET_COOKIE, set_cookie);
+        let status = StatusCode::SEE_OTHER;
+        let reply = Reply::new(status, CachePolicy::Never, context.credentials)
+            .header(header::LOCATION, headers::value(provider_url.to_string()))
+            .header(header::SET_COOKIE, set_cookie);
         Ok(reply.empty())
     }
 
     /// `next` is relative to a branch, and the callback is at the top of the site. An address that
     /// is too long to keep leads to that top.
     fn seen_from_callback(&self, next: &ReturnAddress) -> String {
-        let context = self.context;
-        let branch_base = context.base.strip_prefix(context.site_base).unwrap_or("");
+        let branch_base = self.context.branch_base();
         let address = match next.as_str().strip_prefix("./") {
             Some(in_branch) => format!("./{}{in_branch}", url_path(branch_base)),
             None => next.as_str().to_owned(),
