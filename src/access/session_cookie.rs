@@ -181,7 +181,8 @@ impl SessionCookies {
         let json = URL_SAFE_NO_PAD.decode(encoded).ok()?;
         let claims: Claims = serde_json::from_slice(&json).ok()?;
         let holder = &claims.holder;
-        // A name that is no user's takes the same work, or the time would tell who is one.
+        // An unknown name is checked too, against a key that signs nothing. Otherwise the time that
+        // this takes would tell which names are users'.
         let holders_key = self.key_for(holder, audience, users);
         let key = holders_key.unwrap_or_else(|| digest([&self.secret; 3]));
         let signature = URL_SAFE_NO_PAD.decode(signature).ok()?;

@@ -9,11 +9,10 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 /// What the server proves its name with.
-#[derive(Clone)]
 pub(super) struct Identity {
     pub certified_key: Arc<CertifiedKey>,
-    pub not_before: SystemTime,
-    pub not_after: SystemTime,
+    not_before: SystemTime,
+    not_after: SystemTime,
 }
 
 /// PEM text, and what to call it in an error.

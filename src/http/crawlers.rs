@@ -79,7 +79,10 @@ async fn serve_markdown(
             request.view = view.map(Arc::from);
             let mut answer = Answer::new(context, scope, request);
             answer.is_no_index = scope.head_of(page).await?.is_no_index;
-            answer.page = Some((page.blob().hash, version));
+            answer.page = Some(SourcePage {
+                hash: page.blob().hash,
+                version,
+            });
             answer.send(MARKDOWN).await
         }
         Found::Moved(target) => {
@@ -123,6 +126,13 @@ fn request_for(context: &RequestContext, scope: &Scope, address: &str) -> Crawle
     }
 }
 
+/// The page whose Markdown is asked for.
+struct SourcePage {
+    hash: BlobId,
+    /// The version of the docs that it is cut to.
+    version: Option<VersionFilter>,
+}
+
 /// The answer to one request, before its body is made.
 struct Answer<'a> {
     context: &'a RequestContext<'a>,
@@ -130,9 +140,8 @@ struct Answer<'a> {
     request: Arc<CrawlerRequest>,
     encoding: Encoding,
     is_no_index: bool,
-    /// The one page that it is made from, and which version of that. A list is made from all that
-    /// the caller may see.
-    page: Option<(BlobId, Option<VersionFilter>)>,
+    /// `None` for a list, which is made from all that the caller may see.
+    page: Option<SourcePage>,
 }
 
 impl<'a> Answer<'a> {
@@ -147,7 +156,7 @@ impl<'a> Answer<'a> {
         }
     }
 
-    /// Another release may write the same pages differently, so it has other tags.
+    /// The tag depends on the release too, since another may write the same pages differently.
     fn tag(&self) -> EntityTag {
         let mut hasher = crc32fast::Hasher::new();
         hasher.update(env!("ENGINE_DIGEST").as_bytes());
@@ -155,12 +164,14 @@ impl<'a> Answer<'a> {
             hasher.update(part.as_deref().unwrap_or_default().as_bytes());
             hasher.update(b"\n");
         }
-        if let Some((_, Some(filter))) = &self.page {
+        if let Some(page) = &self.page
+            && let Some(filter) = &page.version
+        {
             hasher.update(filter.version().as_bytes());
         }
         let checksum = hasher.finalize();
-        if let Some((page, _)) = &self.page {
-            return EntityTag::new(format_args!("{page}-{checksum:08x}"), self.encoding);
+        if let Some(SourcePage { hash, .. }) = &self.page {
+            return EntityTag::new(format_args!("{hash}-{checksum:08x}"), self.encoding);
         }
         let state = self.scope.version();
         let view = self.scope.fingerprint().as_str();

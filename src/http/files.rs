@@ -204,7 +204,8 @@ impl<'a> Representation<'a> {
         {
             transform.base = Some(format!("/{}", url_path(base)).into());
         }
-        // Under the hash of other bytes, a cache could pass these to a client that checks it.
+        // A `?v=` here is not this file's hash. If a cache kept the answer, it could give these bytes
+        // to a client that checks them against that hash.
         let policy = match &file.fileset().cache_control {
             Some(directives) if context.params.version().is_none() => {
                 CachePolicy::Custom(directives)

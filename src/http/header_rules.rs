@@ -92,7 +92,7 @@ impl Attached {
         }
         let status = response.status();
         let is_private = credentials.make_answer_private();
-        // A missing file must not stay missing for as long as the file would have been kept.
+        // A lifetime is meant for the file. On a 404, it would hide the file once that is added.
         let may_set_lifetime = self.naming == Naming::Address && !status.is_client_error();
         match edit.kind {
             HeaderKind::CacheControl => may_set_lifetime,

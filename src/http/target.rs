@@ -82,10 +82,9 @@ fn normalise(address: &str) -> Result<String> {
         ends_in_folder = !is_name(part.as_bytes());
         match part {
             "" | "." => {}
+            ".." if names.is_empty() => return Err(invalid("leads out of the site")),
             ".." => {
-                names
-                    .pop()
-                    .ok_or_else(|| invalid("leads out of the site"))?;
+                names.pop();
             }
             name => names.push(name),
         }

@@ -12,6 +12,8 @@ use std::path::{Path, PathBuf};
 
 const VERSION: i64 = 1;
 const ACCOUNT_FILE: &str = "account.json";
+/// A folder's name ends in a digest of the directory's URL, since one host may have several.
+const FOLDER_DIGEST_BYTES: usize = 4;
 
 /// A certificate chain and its key, as PEM. They share a file, so that a crash cannot part them.
 #[derive(Serialize, Deserialize)]
@@ -49,7 +51,7 @@ impl AcmeStore {
     pub fn open(settings: &AcmeSettings) -> Result<Self> {
         let directory = &settings.directory;
         let host = directory.domain().unwrap_or("authority");
-        let suffix = faster_hex::hex_string(&digest([directory.as_str()])[..4]);
+        let suffix = faster_hex::hex_string(&digest([directory.as_str()])[..FOLDER_DIGEST_BYTES]);
         let folder = settings.data.join(format!("acme/{host}-{suffix}"));
         durable::create_private_folder(&folder.join("domains"))?;
         Ok(Self { folder })
