@@ -170,7 +170,7 @@ fn of_many_stray_files_at_the_top_only_the_first_are_named() {
     let site = Site::of(&repo.path);
     site.await_published(&commit);
     site.server.await_log("rules-019.json");
-    assert_eq!(site.warnings().len(), 20);
+    eventually("twenty are named", || site.warnings().len() == 20);
     assert!(!site.server.log().contains("rules-020.json"));
 }
 
