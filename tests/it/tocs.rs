@@ -66,6 +66,29 @@ fn markdown_and_yaml_tocs_nest_and_refer_to_others() {
 }
 
 #[test]
+fn an_entrys_own_keys_outrank_those_that_it_merges() {
+    let toc = "- &first {name: A, href: a.md}\n\
+               - {<<: *first, name: After}\n\
+               - {name: Before, <<: *first}\n\
+               - {<<: {name: Earlier}, <<: *first}";
+    let project = project("toc.yml", toc).built();
+    assert_eq!(
+        outline_in(&project, "toc.json"),
+        "A>a After>a Before>a Earlier>a"
+    );
+}
+
+#[test]
+fn many_merge_keys_do_not_take_quadratic_time() {
+    let mut toc = String::from("- name: A\n  href: a.md\n");
+    for number in 0..60_000 {
+        toc += &format!("  <<: {{k{number}: 1}}\n");
+    }
+    let project = project("toc.yml", &toc).built();
+    assert_eq!(outline_in(&project, "toc.json"), "A>a");
+}
+
+#[test]
 fn a_page_uses_the_nearest_toc() {
     let project = project("toc.md", "# [A](a.md)").built();
     for (page, toc) in [

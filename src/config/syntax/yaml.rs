@@ -154,6 +154,7 @@ impl<'a> Loader<'a> {
             }
             Event::SequenceEnd | Event::MappingEnd => match self.open.pop() {
                 Some(mut collection) => {
+                    resolve_merge_keys(&mut collection.content.value);
                     self.apply_tag(collection.tag.as_ref(), &mut collection.content.value);
                     self.finish(collection.content, collection.anchor, position)
                 }
@@ -173,7 +174,9 @@ impl<'a> Loader<'a> {
     }
 
     fn apply_tag(&self, tag: Option<&Tag>, value: &mut Value) {
-        if let (Tags::MkDocs, Some(tag)) = (self.tags, tag) {
+        if matches!(self.tags, Tags::MkDocs)
+            && let Some(tag) = tag
+        {
             apply_mkdocs_tag(tag, value);
         }
     }
@@ -213,12 +216,11 @@ impl<'a> Loader<'a> {
                 let (Kind::Plain(name) | Kind::Text(name)) = key.kind else {
                     return Err(self.invalid(key.position, "a key is not text"));
                 };
-                let member = Member {
+                members.push(Member {
                     key: name,
                     key_position: key.position,
                     value: finished.value,
-                };
-                add_member(members, member);
+                });
             }
             _ => outer.pending_key = Some(finished.value),
         }
@@ -260,14 +262,24 @@ impl<'a> Loader<'a> {
     }
 }
 
-/// Adds a member to a map. A merge key adds those of its own members that the map lacks.
-fn add_member(members: &mut Vec<Member>, member: Member) {
-    match member.value.kind {
-        Kind::Map(mut merged) if member.key == MERGE_KEY => {
-            let present: HashSet<&str> = members.iter().map(|old| old.key.as_str()).collect();
-            merged.retain(|new| !present.contains(new.key.as_str()));
-            members.extend(merged);
+/// Replaces each merge key of a finished map with the members that it brings. The map's own keys
+/// outrank those, wherever they stand, and an earlier merge outranks a later one.
+fn resolve_merge_keys(collection: &mut Value) {
+    let Kind::Map(members) = &mut collection.kind else {
+        return;
+    };
+    if !members.iter().any(|member| member.key == MERGE_KEY) {
+        return;
+    }
+    let mut present: HashSet<String> = members.iter().map(|own| own.key.clone()).collect();
+    for member in std::mem::take(members) {
+        match member.value.kind {
+            Kind::Map(mut merged) if member.key == MERGE_KEY => {
+                merged.retain(|new| !present.contains(&new.key));
+                present.extend(merged.iter().map(|new| new.key.clone()));
+                members.extend(merged);
+            }
+            _ => members.push(member),
         }
-        _ => members.push(member),
     }
 }
