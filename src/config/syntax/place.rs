@@ -2,6 +2,9 @@
 
 use crate::error::{Error, ErrorKind};
 
+/// How far apart the cursors of a [`PositionTable`] stand.
+const TABLE_STEP_BYTES: usize = 256;
+
 /// A line and a column. Both count from 1, and the column counts characters.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Position {
@@ -93,6 +96,7 @@ impl std::fmt::Display for Place {
 }
 
 /// Turns byte offsets into positions. Rising offsets take one pass over the text in all.
+#[derive(Clone)]
 pub(super) struct Cursor<'a> {
     text: &'a str,
     offset: usize,
@@ -109,6 +113,11 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn position_of(&mut self, offset: usize) -> Position {
+        self.move_to(offset);
+        self.position
+    }
+
+    fn move_to(&mut self, offset: usize) {
         let offset = self.text.floor_char_boundary(offset);
         if offset < self.offset {
             *self = Self::new(self.text);
@@ -122,6 +131,28 @@ impl<'a> Cursor<'a> {
             }
         }
         self.offset = offset;
-        self.position
+    }
+}
+
+/// Turns byte offsets into positions in any order. Each look-up reads only a short stretch of text.
+pub(super) struct PositionTable<'a> {
+    /// The first stands at the start, so there is at least one.
+    cursors: Vec<Cursor<'a>>,
+}
+
+impl<'a> PositionTable<'a> {
+    pub fn new(text: &'a str) -> Self {
+        let mut cursor = Cursor::new(text);
+        let mut cursors = Vec::new();
+        for offset in (0..=text.len()).step_by(TABLE_STEP_BYTES) {
+            cursor.move_to(offset);
+            cursors.push(cursor.clone());
+        }
+        Self { cursors }
+    }
+
+    pub fn position_of(&self, offset: usize) -> Position {
+        let nearest = (offset / TABLE_STEP_BYTES).min(self.cursors.len() - 1);
+        self.cursors[nearest].clone().position_of(offset)
     }
 }

@@ -1,6 +1,6 @@
 //! TOML, for `book.toml` and the file of `serve --config`.
 
-use super::place::{Cursor, Position, SourceFile};
+use super::place::{Position, PositionTable, SourceFile};
 use super::spaces::plain_outside_quotes;
 use super::value::{Kind, Member, Value};
 use crate::error::Result;
@@ -17,18 +17,19 @@ pub(super) fn parse(text: &str, file: &SourceFile) -> Result<Value> {
 }
 
 fn parse_exactly(text: &str, file: &SourceFile) -> Result<Value> {
-    let mut cursor = Cursor::new(text);
+    // A table's keys can lie all over the file, so the tree is not in the order of the text.
+    let positions = PositionTable::new(text);
     match DeTable::parse(text) {
         Ok(table) => Ok(Value {
             position: Position::START,
-            kind: convert_table(table.into_inner(), &mut cursor),
+            kind: convert_table(table.into_inner(), &positions),
         }),
         // The cause is not attached: its own rendering quotes the line, which may hold a secret.
         Err(cause) => {
             let offset = cause.span().map_or(0, |span| span.start);
             let reason = cause.message().trim();
             Err(file
-                .place(cursor.position_of(offset))
+                .place(positions.position_of(offset))
                 .error(format!("{} is not valid TOML: {reason}", file.name))
                 .with_hint(
                     "write key = \"value\" with straight quotes, and a path in 'single' ones",
@@ -37,22 +38,22 @@ fn parse_exactly(text: &str, file: &SourceFile) -> Result<Value> {
     }
 }
 
-fn convert_table(table: DeTable, cursor: &mut Cursor) -> Kind {
+fn convert_table(table: DeTable, positions: &PositionTable) -> Kind {
     let mut entries: Vec<_> = table.into_iter().collect();
     entries.sort_by_key(|(key, _)| key.span().start);
     let mut members = Vec::new();
     for (key, value) in entries {
         members.push(Member {
-            key_position: cursor.position_of(key.span().start),
+            key_position: positions.position_of(key.span().start),
             key: key.into_inner().to_string(),
-            value: convert(value, cursor),
+            value: convert(value, positions),
         });
     }
     Kind::Map(members)
 }
 
-fn convert(value: Spanned<DeValue>, cursor: &mut Cursor) -> Value {
-    let position = cursor.position_of(value.span().start);
+fn convert(value: Spanned<DeValue>, positions: &PositionTable) -> Value {
+    let position = positions.position_of(value.span().start);
     let kind = match value.into_inner() {
         DeValue::String(text) => Kind::Text(text.to_string()),
         DeValue::Boolean(truth) => Kind::Boolean(truth),
@@ -65,9 +66,9 @@ fn convert(value: Spanned<DeValue>, cursor: &mut Cursor) -> Value {
         DeValue::Datetime(date) => Kind::Number(date.to_string()),
         DeValue::Array(items) => {
             let items = items.into_iter();
-            Kind::List(items.map(|item| convert(item, cursor)).collect())
+            Kind::List(items.map(|item| convert(item, positions)).collect())
         }
-        DeValue::Table(table) => convert_table(table, cursor),
+        DeValue::Table(table) => convert_table(table, positions),
     };
     Value { position, kind }
 }

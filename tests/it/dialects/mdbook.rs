@@ -91,6 +91,19 @@ fn a_book_may_lie_in_a_folder_and_be_saved_on_windows() {
 }
 
 #[test]
+fn tables_that_are_written_in_turns_do_not_take_quadratic_time() {
+    let mut config = String::from("[preprocessor.links]\n");
+    for key in ["a", "b"] {
+        for number in 0..40_000 {
+            config += &format!("t{number}.{key} = 'é'\n");
+        }
+    }
+    config += "[book]\nsrc = \"../..\"";
+    let project = Project::with(&files(&config));
+    assert_refused(&project, &["book.toml:80003", "outside the source"]);
+}
+
+#[test]
 fn faults_of_the_summary_and_what_we_lack_are_named() {
     let config = "[preprocessor.links]\n[preprocessor.quiz]\n[output.epub]";
     let project = Project::with(&files(config));
