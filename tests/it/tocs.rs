@@ -136,6 +136,14 @@ fn a_no_break_space_is_a_space_in_the_syntax_and_stays_in_a_title() {
 }
 
 #[test]
+fn many_no_break_spaces_do_not_take_quadratic_time() {
+    let comment = format!("<!-- {} -->", "\u{a0}\"".repeat(100_000));
+    let toc = format!("# [A](a.md)\n{comment}{}\n", " ".repeat(300_000));
+    let project = project("toc.md", &toc).built();
+    assert_eq!(outline_in(&project, "toc.json"), "A>a");
+}
+
+#[test]
 fn an_invisible_character_that_spoils_a_heading_is_named() {
     let project = project("toc.md", "# [A](a.md)\n\u{200b}# [B](sub/b.md)");
     assert_eq!(project.faults(), ["!toc.md:2 invalid-toc"]);

@@ -130,9 +130,13 @@ fn with_plain_spaces(markdown: &str) -> Cow<'_, str> {
     for line in markdown.split_inclusive('\n') {
         let content_start = line.len() - line.trim_start_matches(is_margin).len();
         let content_end = line.trim_end_matches(is_margin).len();
+        // As in `[Title](page.md "Tooltip")`.
+        let has_tooltip = line.trim_end().ends_with("\")");
         for (offset, character) in line.char_indices() {
             let is_in_margin = offset < content_start || offset >= content_end;
-            if is_unusual_space(character) && (is_in_margin || precedes_tooltip(line, offset)) {
+            let rest = &line[offset + character.len_utf8()..];
+            let precedes_tooltip = has_tooltip && rest.starts_with('"');
+            if is_unusual_space(character) && (is_in_margin || precedes_tooltip) {
                 plain.push(' ');
             } else {
                 plain.push(character);
@@ -140,10 +144,4 @@ fn with_plain_spaces(markdown: &str) -> Cow<'_, str> {
         }
     }
     plain.into()
-}
-
-/// Whether the space at `offset` is the one in `[Title](page.md "Tooltip")`.
-fn precedes_tooltip(line: &str, offset: usize) -> bool {
-    let mut following = line[offset..].chars().skip(1);
-    following.next() == Some('"') && line.trim_end().ends_with("\")")
 }
