@@ -1,6 +1,6 @@
 //! The `markdown_extensions` of `mkdocs.yml`: which syntax the pages have, and its settings.
 
-use super::syntax::Node;
+use super::syntax::{APPLIED_FUNCTION_KEY, Node, PAGE_FOLDER};
 use crate::error::{Error, Result};
 use crate::protocol::RepoPath;
 use serde::Serialize;
@@ -179,12 +179,12 @@ impl Reader<'_> {
     }
 
     fn warn(&mut self, node: Node, what: &str, hint: &str) {
-        let warning = node.key_error(format!("{what} has no effect here"));
+        let message = format!("{what} has no effect here");
         // The items of a list share the list's key, whose line is not theirs.
         let warning = if node.scalar().is_some() {
-            node.error(warning.to_string())
+            node.error(message)
         } else {
-            warning
+            node.key_error(message)
         };
         self.unsupported.push(warning.with_hint(hint));
     }
@@ -199,7 +199,7 @@ impl Reader<'_> {
             return rule;
         };
         let name = function.scalar();
-        let name = name.or(function.text_of("python/object/apply"));
+        let name = name.or(function.text_of(APPLIED_FUNCTION_KEY));
         rule.slugify = match name.unwrap_or_default() {
             "markdown.extensions.toc.slugify" => Slugify::Ascii,
             "markdown.extensions.toc.slugify_unicode" => Slugify::Unicode,
@@ -250,9 +250,10 @@ impl Reader<'_> {
             return Ok(None);
         }
         let written = base.string()?;
-        let folder = if written == "$page_dir" {
+        if written == PAGE_FOLDER {
             return Ok(Some(SnippetBase::PageFolder));
-        } else if let Some(rest) = written.strip_prefix("$docs_dir") {
+        }
+        let folder = if let Some(rest) = written.strip_prefix("$docs_dir") {
             RepoPath::join_folder(self.pages_folder, &format!(".{rest}"))
         } else if let Some(rest) = written.strip_prefix("$config_dir") {
             RepoPath::join_folder(self.folder, &format!(".{rest}"))

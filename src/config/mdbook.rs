@@ -60,7 +60,7 @@ pub(crate) fn read_mdbook(document: &Document, folder: &str, files: &BookFiles) 
     nav.first_page = chapters.iter().find(is_page).cloned();
     if nav.first_page.is_some() {
         redirect_generated_page("toc.html", &chapters, &mut docset);
-        if is_on(html_setting(root, &["print", "enable"]))? {
+        if on_by_default(html_setting(root, &["print", "enable"]))? {
             redirect_generated_page("print.html", &chapters, &mut docset);
         }
     }
@@ -94,12 +94,11 @@ fn html_setting<'a>(root: Node<'a>, keys: &[&str]) -> Option<Node<'a>> {
     Some(node)
 }
 
-/// Reads a flag that is on unless the config says otherwise.
-fn is_on(flag: Option<Node>) -> Result<bool> {
+fn on_by_default(flag: Option<Node>) -> Result<bool> {
     flag.map_or(Ok(true), |flag| flag.boolean())
 }
 
-fn is_set(flag: Option<Node>) -> Result<bool> {
+fn off_by_default(flag: Option<Node>) -> Result<bool> {
     flag.map_or(Ok(false), |flag| flag.boolean())
 }
 
@@ -115,14 +114,12 @@ fn read_syntax(root: Node) -> Result<BookSyntax> {
         .and_then(|build| build.get("use-default-preprocessors"));
     let links = root.get("preprocessor").and_then(|all| all.get("links"));
     let punctuation = html_setting(root, &["smart-punctuation"]);
+    let punctuation = punctuation.or(html_setting(root, &["curly-quotes"]));
     Ok(BookSyntax {
-        has_helpers: is_on(defaults)? || links.is_some(),
-        has_smart_punctuation: is_on(punctuation.or(html_setting(root, &["curly-quotes"])))?,
-        has_definition_lists: is_on(html_setting(root, &["definition-lists"]))?,
-        has_mathjax: match html_setting(root, &["mathjax-support"]) {
-            Some(flag) => flag.boolean()?,
-            None => false,
-        },
+        has_helpers: on_by_default(defaults)? || links.is_some(),
+        has_smart_punctuation: on_by_default(punctuation)?,
+        has_definition_lists: on_by_default(html_setting(root, &["definition-lists"]))?,
+        has_mathjax: off_by_default(html_setting(root, &["mathjax-support"]))?,
         hidden_line_prefixes,
     })
 }
@@ -166,7 +163,7 @@ fn load_summary(root: Node, files: &BookFiles, docset: &Docset) -> Result<Summar
         let hint = "list the chapters in one, or correct \"src\" under [book]";
         return Err(root.error(message).with_hint(hint));
     };
-    let hides_numbers = is_set(html_setting(root, &["no-section-label"]))?;
+    let hides_numbers = off_by_default(html_setting(root, &["no-section-label"]))?;
     read_summary(&path, &text, !hides_numbers)
 }
 

@@ -38,9 +38,9 @@ pub(super) fn read_redirects(
             (None, Some(target)) => chapter_linked(&old_page, target, &chapters),
             // Only some sections of a page that is gone are named, so the first decides for the page.
             (None, None) => {
-                moved
-                    .target
-                    .truncate(moved.target.find('#').unwrap_or(moved.target.len()));
+                if let Some(fragment_start) = moved.target.find('#') {
+                    moved.target.truncate(fragment_start);
+                }
                 targets.insert(old_page.clone(), moved.target.clone());
                 let chapter = chapter_linked(&old_page, &moved.target, &chapters);
                 docset.redirections.push(moved);

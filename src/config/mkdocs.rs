@@ -61,9 +61,10 @@ pub(crate) fn read_mkdocs(
 
 /// MkDocs writes the pages to the top of its output, whatever path the URL has. So do we.
 fn read_site_url(root: Node, docset: &mut Docset) -> Result<()> {
-    let (Some(member), Some(url)) = (root.get("site_url"), root.text_of("site_url")) else {
+    let Some(url) = root.text_of("site_url") else {
         return Ok(());
     };
+    let member = root.get("site_url").unwrap_or(root);
     docset.host = external_site(url).map_err(|_| {
         let error = member.error("\"site_url\" is not an http or https URL");
         error.with_hint("write it like https://www.example.com/docs/")

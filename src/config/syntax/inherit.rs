@@ -24,7 +24,10 @@ pub(super) fn set_generation(value: &mut Value, generation: usize) {
 
 /// Maps are merged key by key, with the inherited keys first. Any other value of `own` stays.
 pub(super) fn merge(own: &mut Value, inherited: Value) {
-    let (Kind::Map(own_members), Kind::Map(mut merged)) = (&mut own.kind, inherited.kind) else {
+    let Kind::Map(own_members) = &mut own.kind else {
+        return;
+    };
+    let Kind::Map(mut merged) = inherited.kind else {
         return;
     };
     let mut indexes = HashMap::new();

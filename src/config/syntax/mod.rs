@@ -14,3 +14,4 @@ mod yaml;
 pub(crate) use document::Document;
 pub(crate) use node::Node;
 pub(crate) use place::Place;
+pub(super) use tags::{APPLIED_FUNCTION_KEY, PAGE_FOLDER};

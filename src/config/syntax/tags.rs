@@ -12,7 +12,9 @@ pub(super) enum Tags {
 }
 
 /// The key under which a map that is tagged `!!python/object/apply:NAME` has its `NAME`.
-const APPLIED_FUNCTION_KEY: &str = "python/object/apply";
+pub(in crate::config) const APPLIED_FUNCTION_KEY: &str = "python/object/apply";
+/// The text that stands for the folder of the page that is being built.
+pub(in crate::config) const PAGE_FOLDER: &str = "$page_dir";
 
 /// - `!ENV NAME` is null, and `!ENV [NAME, default]` is the default.
 /// - `!!python/name:a.b` is the text `a.b`.
@@ -22,7 +24,7 @@ pub(super) fn apply_mkdocs_tag(tag: &Tag, value: &mut Value) {
     if tag.suffix == "ENV" {
         value.kind = default_of_variable(std::mem::take(&mut value.kind));
     } else if tag.suffix == "relative" && matches!(value.kind, Kind::Null) {
-        value.kind = Kind::Text("$page_dir".into());
+        value.kind = Kind::Text(PAGE_FOLDER.into());
     } else if let Some(name) = tag.suffix.strip_prefix("python/name:") {
         value.kind = Kind::Text(name.into());
     } else if let Some(name) = tag.suffix.strip_prefix("python/object/apply:")
