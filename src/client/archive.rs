@@ -16,6 +16,8 @@ const BUFFER_BYTES: usize = 256 << 10;
 const MIN_RESUMABLE_SIZE: u64 = 64 << 10;
 /// More than the headers of one entry take, without its name.
 const ENTRY_OVERHEAD_BYTES: u64 = 256;
+/// What a zip may have beyond twice its expected size.
+const SPARE_ZIP_BYTES: u64 = 1 << 20;
 
 /// Downloads all that the feed lists of a fileset, and returns the files that did not come.
 pub(super) fn fetch_fileset<'a>(
@@ -96,7 +98,7 @@ fn largest_zip_of(files: &[&ListedFile]) -> u64 {
         let name = file.path.as_str().len() as u64;
         expected = expected.saturating_add(file.content.size + name + ENTRY_OVERHEAD_BYTES);
     }
-    expected.saturating_mul(2).saturating_add(1 << 20)
+    expected.saturating_mul(2).saturating_add(SPARE_ZIP_BYTES)
 }
 
 /// Takes each file that it stages out of `wanted`, which is keyed by path.

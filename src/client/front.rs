@@ -19,6 +19,14 @@ pub(super) const FEED_ROUTE: &str = "updates.api";
 const NONCE_LENGTH: usize = 6;
 const NONCE_ALPHABET: &[u8] = b"0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
 
+/// The statuses with which fronts turn away a method that they do not allow.
+const REFUSALS_OF_POST: [StatusCode; 4] = [
+    StatusCode::FORBIDDEN,
+    StatusCode::NOT_FOUND,
+    StatusCode::METHOD_NOT_ALLOWED,
+    StatusCode::NOT_IMPLEMENTED,
+];
+
 /// What the requests so far have shown of the way to the origin.
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Passage {
@@ -101,7 +109,7 @@ impl Front {
     fn post(&self, remote: &Remote, mut request: Request) -> Result<Option<FeedAnswer>> {
         request.method = Method::Post;
         let answer = remote.send_for_any_status(&request)?;
-        if matches!(answer.status.as_u16(), 403..=405 | 501) {
+        if REFUSALS_OF_POST.contains(&answer.status) {
             return Ok(None);
         }
         let answer = remote.expect_success(answer)?;

@@ -27,6 +27,10 @@ const MAX_WHOLE_FILE_BYTES: u64 = 512 << 10;
 const MAX_NEIGHBOURS: usize = 32;
 /// Shorter `data` costs no more than the word that would stand in for it.
 const MIN_SPARED_DATA_BYTES: usize = 64;
+/// A base is of use if it gives more than so many tenths of a file.
+const USEFUL_TENTHS: u64 = 1;
+/// Once a base gives so many tenths, no other is compared.
+const AMPLE_TENTHS: u64 = 9;
 
 impl Scope {
     /// It blocks.
@@ -220,8 +224,8 @@ impl PageWriter<'_> {
         neighbours.into_iter().min_by_key(distance)
     }
 
-    /// The candidate that shares most with `file`, if that is a tenth of it or more. If the file had
-    /// to be read for this, its bytes are left in `target`.
+    /// The candidate that shares most with `file`, if it is of use at all. If the file had to be
+    /// read for this, its bytes are left in `target`.
     fn best_base(
         &mut self,
         file: Visible,
@@ -230,7 +234,7 @@ impl PageWriter<'_> {
     ) -> Option<Compared> {
         let size = file.blob().size;
         let mut best = None;
-        let mut most_copied = size / 10;
+        let mut most_copied = size / 10 * USEFUL_TENTHS;
         for base in candidates {
             if base.blob.size > MAX_COMPARED_FILE_BYTES {
                 continue;
@@ -241,8 +245,7 @@ impl PageWriter<'_> {
                 most_copied = copied;
                 best = Some(Compared { base, plan });
             }
-            let is_good_enough = copied >= size / 10 * 9;
-            if is_good_enough {
+            if copied >= size / 10 * AMPLE_TENTHS {
                 break;
             }
         }

@@ -11,6 +11,11 @@ const EXCERPT_LEAD_BYTES: usize = 60;
 const READ_BYTES: usize = 32 << 10;
 /// A word in a heading counts for so many times as much as one below it.
 const HEADING_FACTOR: u32 = 3;
+/// What the title says holds for every section. So a term that it lacks counts for so many times as
+/// much, and decides between them.
+const NOT_IN_TITLE_FACTOR: u32 = 4;
+/// Once it has found a word, an excerpt reads only so much of its section for a denser place.
+const EXCERPT_READ_BYTES: usize = READ_BYTES / 4;
 
 /// Where a file has the words, as `search.api` gives it. All of it is plain text.
 #[derive(serde::Serialize)]
@@ -105,10 +110,12 @@ fn best_section<'a>(
 
         let mut score = 0;
         for (term, fit_in_title) in in_title.iter().enumerate() {
-            let term_points = points(in_body[term]).max(points(in_heading[term]) * HEADING_FACTOR);
-            // What the title says holds for every section, so the other terms decide.
-            let factor = if fit_in_title.is_some() { 1 } else { 4 };
-            score += term_points * factor;
+            let heading_points = points(in_heading[term]) * HEADING_FACTOR;
+            let mut term_points = points(in_body[term]).max(heading_points);
+            if fit_in_title.is_none() {
+                term_points *= NOT_IN_TITLE_FACTOR;
+            }
+            score += term_points;
         }
         if score > best_score {
             best_index = index;
@@ -131,7 +138,7 @@ fn best_section<'a>(
 /// The text around the place where most terms stand together, cut between words. If none is in the
 /// text, it is the start.
 fn excerpt(matcher: &Matcher, text: &str) -> String {
-    let places = matcher.find_within(text, READ_BYTES / 4);
+    let places = matcher.find_within(text, EXCERPT_READ_BYTES);
     let hit = densest_place(matcher, &places).unwrap_or(0);
     let mut start = text.floor_char_boundary(hit.saturating_sub(EXCERPT_LEAD_BYTES));
     if start > 0

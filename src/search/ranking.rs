@@ -132,10 +132,8 @@ fn add_term(
 
     let mut corrected = corpus.no_weights();
     for correction in &term.corrections {
-        for (best, weight) in corrected
-            .iter_mut()
-            .zip(corpus.weights_of_forms(correction)?)
-        {
+        let of_correction = corpus.weights_of_forms(correction)?;
+        for (best, weight) in corrected.iter_mut().zip(of_correction) {
             *best = weight.max(*best);
         }
     }
@@ -169,6 +167,7 @@ fn add_name(
     } else {
         KeyRange::Only
     };
+    // Both passes find a file with the very name, and only the first finds one with a longer name.
     for range in [widest, KeyRange::Only] {
         for (index, weight) in corpus.weights_of_key(&key, range)?.into_iter().enumerate() {
             if weight > 0 && weights[index] > 0 {

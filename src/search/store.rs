@@ -22,6 +22,10 @@ const KEY_END: char = '!';
 const NAME_SIGN: char = '=';
 const HEADING_WORD_SIGN: char = '^';
 const BUSY_TIMEOUT: Duration = Duration::from_secs(30);
+/// How much FTS5 gathers in memory before it writes a segment.
+const PENDING_TERMS_BYTES: u64 = 8 << 20;
+/// How much of the file SQLite may map into memory.
+const MAPPED_BYTES: u64 = 2_000_000_000;
 /// A new text stays this long even if nothing uses it, since a change is often taken back at once.
 const KEEP_NEW_SECONDS: i64 = 120;
 
@@ -57,8 +61,8 @@ fn schema() -> String {
         CREATE VIRTUAL TABLE IF NOT EXISTS weight_rows USING fts5vocab(weights, instance);
         CREATE TABLE IF NOT EXISTS vocabulary (word TEXT PRIMARY KEY) WITHOUT ROWID;
         CREATE TABLE IF NOT EXISTS languages (name TEXT PRIMARY KEY) WITHOUT ROWID;
-        INSERT INTO words (words, rank) VALUES ('hashsize', 8388608);
-        INSERT INTO weights (weights, rank) VALUES ('hashsize', 8388608);"
+        INSERT INTO words (words, rank) VALUES ('hashsize', {PENDING_TERMS_BYTES});
+        INSERT INTO weights (weights, rank) VALUES ('hashsize', {PENDING_TERMS_BYTES});"
     )
 }
 
@@ -198,7 +202,9 @@ impl TextStore {
         };
         store.run(|db| {
             db.busy_timeout(BUSY_TIMEOUT)?;
-            db.execute_batch("PRAGMA synchronous = NORMAL; PRAGMA mmap_size = 2000000000")
+            db.execute_batch(&format!(
+                "PRAGMA synchronous = NORMAL; PRAGMA mmap_size = {MAPPED_BYTES}"
+            ))
         })?;
         Ok(store)
     }
