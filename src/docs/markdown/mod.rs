@@ -32,6 +32,7 @@ mod mend;
 mod mkdocs;
 mod page;
 mod pivots;
+mod places;
 mod prepare;
 mod prose;
 mod raw_html;

@@ -16,7 +16,15 @@ use std::cell::OnceCell;
 pub(super) struct Expanded {
     pub text: String,
     /// Where each line of `text` was written.
-    pub places: Vec<SourceLine>,
+    places: Vec<SourceLine>,
+}
+
+impl Expanded {
+    /// Where the line of `text` with this number was written.
+    pub fn place_of(&self, line: u32) -> Option<SourceLine> {
+        let index = line.saturating_sub(1) as usize;
+        self.places.get(index).or(self.places.last()).copied()
+    }
 }
 
 /// Some lines of one file.

@@ -5,7 +5,7 @@ use crate::docs::markdown::events::Placement;
 use crate::docs::markdown::slug::mdbook_slug;
 use crate::docs::markdown::survey::PARSER_OPTIONS;
 use crate::docs::markdown::writer::PageWriter;
-use crate::docs::parsed_page::{IdClaim, LinkKind, SourceLine};
+use crate::docs::parsed_page::{IdClaim, LinkKind};
 use crate::error::Result;
 use pulldown_cmark::Options;
 
@@ -16,40 +16,12 @@ impl PageWriter<'_> {
             let expanded = expand(self, text, first_line)?;
             let reported = self.parsed.diagnostics.len();
             self.markdown(&expanded.text, 1, Placement::Block)?;
-            self.restore_places(&expanded.places, reported);
+            self.restore_places(reported, |line| expanded.place_of(line));
         } else {
             self.markdown(text, first_line, Placement::Block)?;
         }
         self.write_moved_sections();
         Ok(())
-    }
-
-    /// The parser took the expanded text for the page's own. This turns the numbers of its lines
-    /// into their `places`, in all but the first `reported` diagnostics.
-    fn restore_places(&mut self, places: &[SourceLine], reported: usize) {
-        let place_of = |line: u32| {
-            places
-                .get(line.saturating_sub(1) as usize)
-                .or(places.last())
-        };
-        let parsed = &mut self.parsed;
-        let of_links = parsed.links.iter_mut().map(|link| &mut link.position);
-        let of_zones = parsed.zones.iter_mut().map(|zone| &mut zone.position);
-        for position in of_links.chain(of_zones) {
-            if position.file == 0
-                && let Some(place) = place_of(position.line)
-            {
-                *position = *place;
-            }
-        }
-        for diagnostic in &mut parsed.diagnostics[reported..] {
-            if diagnostic.file == self.page.path.as_str()
-                && let Some(place) = place_of(diagnostic.line)
-            {
-                diagnostic.file.clone_from(&parsed.files[place.file]);
-                diagnostic.line = place.line;
-            }
-        }
     }
 
     /// mdBook gives the term of a definition list an id.

@@ -10,7 +10,6 @@ use super::write::StepWriter;
 use crate::docs::markdown::marks::marks_in;
 use crate::docs::markdown::survey::PARSER_OPTIONS;
 use crate::docs::markdown::writer::PageWriter;
-use crate::docs::parsed_page::ParsedPage;
 use crate::docs::report::Code;
 use crate::error::Result;
 use pulldown_cmark::{Options, Parser, TextMergeWithOffset};
@@ -30,7 +29,7 @@ impl PageWriter<'_> {
             return Ok(());
         }
         self.expanded_markdown(&expanded)?;
-        move_places_into_snippets(&mut self.parsed, &expanded);
+        self.restore_places(0, |line| expanded.place_in_snippet(line));
         Ok(())
     }
 
@@ -63,26 +62,5 @@ impl PageWriter<'_> {
         let mut steps = StepBuilder::build(text, &events, markers, extensions, &abbreviations);
         assign_ids(&mut steps, &source, extensions);
         StepWriter::write_page(self, &source, &events, &steps, &abbreviations)
-    }
-}
-
-/// Gives each fault, link and zone that came from a snippet its true file and line.
-fn move_places_into_snippets(parsed: &mut ParsedPage, expanded: &Expanded) {
-    for diagnostic in &mut parsed.diagnostics {
-        if diagnostic.file == parsed.files[0]
-            && let Some(place) = expanded.place_in_snippet(diagnostic.line)
-        {
-            diagnostic.file.clone_from(&parsed.files[place.file]);
-            diagnostic.line = place.line;
-        }
-    }
-    let of_links = parsed.links.iter_mut().map(|link| &mut link.position);
-    let of_zones = parsed.zones.iter_mut().map(|zone| &mut zone.position);
-    for position in of_links.chain(of_zones) {
-        if position.file == 0
-            && let Some(place) = expanded.place_in_snippet(position.line)
-        {
-            *position = place;
-        }
     }
 }
