@@ -16,9 +16,11 @@ use crate::docs::plan::{Plan, PlannedFile};
 use crate::docs::report::{Code, Diagnostic};
 use crate::docs::version_keys::line_of_versions;
 use crate::error::Error;
+use crate::limits::Limit;
 use crate::protocol::RepoPath;
 use std::borrow::Cow;
 use std::collections::HashSet;
+use std::fmt::Display;
 
 /// A page's HTML may be this many times the size of all that it has read, and `SPARE_HTML_BYTES`
 /// more. Only what multiplies gets there, such as a footnote with many definitions and references.
@@ -210,6 +212,16 @@ impl<'a> PageWriter<'a> {
             self.report(Code::PastLimit, message);
         }
         self.is_refused = true;
+    }
+
+    /// Like [`refuse`](Self::refuse), if `amount` passes a limit that users can set.
+    pub fn refuse_if_past(&mut self, limit: Limit, amount: u64, what: impl Display) {
+        if !self.is_refused
+            && let Err(error) = self.plan.build.limits.check(limit, amount, what)
+        {
+            self.report_error(Code::PastLimit, error);
+            self.is_refused = true;
+        }
     }
 
     pub fn refuse_nesting(&mut self) {

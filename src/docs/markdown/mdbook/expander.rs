@@ -174,12 +174,9 @@ impl<'a> Expander<'_, 'a> {
 
     /// Refuses the page if one more include would pass the limit.
     fn is_too_deep(&mut self) -> bool {
-        let limits = self.writer.plan.build.limits;
         let depth = self.open.len() as u64;
-        if let Err(error) = limits.check(Limit::IncludeDepth, depth, "the nesting of includes") {
-            self.writer.report_error(Code::PastLimit, error);
-            self.writer.is_refused = true;
-        }
+        self.writer
+            .refuse_if_past(Limit::IncludeDepth, depth, "the nesting of includes");
         self.writer.is_refused
     }
 

@@ -230,12 +230,9 @@ impl<'a> Expander<'_, 'a> {
             self.writer.report(Code::IncludeCycle, message);
             return false;
         }
-        let limits = self.writer.plan.build.limits;
         let depth = self.open.len() as u64 + 1;
-        if let Err(error) = limits.check(Limit::IncludeDepth, depth, "the nesting of snippets") {
-            self.writer.report_error(Code::PastLimit, error);
-            self.writer.is_refused = true;
-        }
+        self.writer
+            .refuse_if_past(Limit::IncludeDepth, depth, "the nesting of snippets");
         !self.writer.is_refused
     }
 
@@ -249,7 +246,10 @@ impl<'a> Expander<'_, 'a> {
         let mut lines = Vec::new();
         for index in ranges.into_iter().flatten() {
             let text = all[index];
-            if may_repeat && !self.writer.count_added_bytes(text.len() + 1) {
+            if may_repeat {
+                self.writer.count_added_bytes(text.len() + 1);
+            }
+            if self.writer.is_refused {
                 break;
             }
             let number = index as u32 + 1;
@@ -266,18 +266,11 @@ impl<'a> Expander<'_, 'a> {
 }
 
 impl PageWriter<'_> {
-    /// Counts what a page gains from text that is repeated against the limit on its size. Returns
-    /// false once it is refused.
-    fn count_added_bytes(&mut self, bytes: usize) -> bool {
+    /// Counts text that the page repeats against the limit on its size.
+    fn count_added_bytes(&mut self, bytes: usize) {
         self.bytes_read += bytes as u64;
-        let limits = self.plan.build.limits;
-        let what = format_args!("{:?}, with all that it repeats,", self.page.path);
-        if !self.is_refused
-            && let Err(error) = limits.check(Limit::PageSize, self.bytes_read, what)
-        {
-            self.report_error(Code::PastLimit, error);
-            self.is_refused = true;
-        }
-        !self.is_refused
+        let path = self.page.path;
+        let what = format_args!("{path:?}, with all that it repeats,");
+        self.refuse_if_past(Limit::PageSize, self.bytes_read, what);
     }
 }
