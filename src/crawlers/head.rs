@@ -61,11 +61,8 @@ impl PageHead {
         let Some(href) = tag.attribute("href") else {
             return;
         };
-        match &*tag
-            .attribute("rel")
-            .unwrap_or_default()
-            .to_ascii_lowercase()
-        {
+        let relation = tag.attribute("rel").unwrap_or_default();
+        match &*relation.to_ascii_lowercase() {
             "canonical" if self.canonical.is_none() => self.canonical = Some(href.into()),
             "contents" => self.toc = Some(href.into()),
             _ => {}

@@ -48,8 +48,13 @@ impl PageWriter<'_> {
     pub fn attribute_if_allowed(&mut self, tag: &str, name: &str, value: &str) {
         if is_allowed_attribute(tag, name, value) {
             self.body.attribute_even_if_empty(name, value);
-            return;
+        } else {
+            self.report_removed_attribute(tag, name);
         }
+    }
+
+    /// Says nothing of an attribute that no reader would miss.
+    pub fn report_removed_attribute(&mut self, tag: &str, name: &str) {
         let is_needless = name.starts_with("data-") || find_in(NEEDLESS, name).is_some();
         if is_needless {
             return;

@@ -39,8 +39,8 @@ impl<'a, 'b> ZonedQuote<'a, 'b> {
                 (Event::Start(_), _) => inside(rest).len() + 2,
                 _ => 1,
             };
-            let block;
-            (block, rest) = rest.split_at_checked(length)?;
+            let (block, after) = rest.split_at_checked(length)?;
+            rest = after;
             if is_first && is_callout {
                 quote.callout = Some(block);
             } else {

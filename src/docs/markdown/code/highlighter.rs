@@ -52,11 +52,11 @@ impl Highlighter {
         let code = code.to_owned();
         let deadline = self.guard.deadline();
         let outcome = self.guard.run(move || tokenize(language, &code, deadline));
-        outcome.flatten().inspect_err(|failure| {
-            if *failure == Failure::OutOfTime {
-                self.cost_left = 0;
-            }
-        })
+        let tokens = outcome.flatten();
+        if matches!(tokens, Err(Failure::OutOfTime)) {
+            self.cost_left = 0;
+        }
+        tokens
     }
 }
 

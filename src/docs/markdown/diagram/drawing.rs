@@ -74,11 +74,8 @@ impl DiagramDrawer {
 fn draw(code: &str, id_prefix: &str) -> Result<Diagram, Fault> {
     let mut source = Source::read(code)?;
     let is_direction = |text: &str| text.starts_with("direction ") && !text.contains(';');
-    if source
-        .statements
-        .iter()
-        .all(|only| is_direction(&only.text))
-    {
+    let mut statements = source.statements.iter();
+    if statements.all(|statement| is_direction(&statement.text)) {
         return Err(Fault::on_line(0, "it has nothing to draw; add to it"));
     }
     let mut labels = Labels::default();
@@ -100,7 +97,9 @@ fn draw(code: &str, id_prefix: &str) -> Result<Diagram, Fault> {
     size.viewbox_y -= added_above;
     size.viewbox_height += added_above;
     let [width, height] = [size.viewbox_width, size.viewbox_height].map(f32::ceil);
-    if !(width <= MAX_SIDE_PIXELS && height <= MAX_SIDE_PIXELS) {
+    // A failed layout may leave NaN, which does not fit either.
+    let fits = width <= MAX_SIDE_PIXELS && height <= MAX_SIDE_PIXELS;
+    if !fits {
         return Err(Fault::TooLarge(format!("{MAX_SIDE_PIXELS} pixels")));
     }
     let mut rendered = render_svg(&layout, &theme, &config);

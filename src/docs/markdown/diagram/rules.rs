@@ -237,9 +237,10 @@ pub(super) fn read(source: &Source, labels: &mut Labels) -> Result<Graph, Fault>
             // These are more events of the period before, and the library wants them on its line.
             output.pop();
         }
-        let words = replacement.split(' ');
-        let words = words.filter_map(|word| fill_in(word, &found, line, labels));
-        let words: Vec<String> = words.collect();
+        let mut words = Vec::new();
+        for word in replacement.split(' ') {
+            words.extend(fill_in(word, &found, line, labels));
+        }
         output.extend([&words.join(" "), "\n"]);
     }
     if let Some(line) = braces.pop() {

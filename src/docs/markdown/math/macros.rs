@@ -69,8 +69,9 @@ impl Macros {
             } else if !token.starts_with('\\') {
                 out.push_str(token);
             } else if is_definer(token) {
-                let definition = self.define(token, &mut rest);
-                definition.ok_or_else(|| invalid(token, "is not followed by a definition"))?;
+                if self.define(token, &mut rest).is_none() {
+                    return Err(invalid(token, "is not followed by a definition"));
+                }
             } else if let Some(called) = self.find(token) {
                 let body = self.call(token, &called, &mut rest)?;
                 // The spaces keep a command from joining the letters next to it.

@@ -104,10 +104,7 @@ impl Flattener {
             Block::Label(text, line) => self.marker(Marked::Label(text), line),
             Block::Heading { level, text } => {
                 let heading = format!("{} {}", "#".repeat(level), text.text);
-                self.verbatim(&[Line {
-                    text: &heading,
-                    ..text
-                }]);
+                self.verbatim(&[text.with_text(&heading)]);
             }
             Block::Verbatim(lines) => self.verbatim(&lines),
             Block::Code { info, lines } => self.code(info, &lines),

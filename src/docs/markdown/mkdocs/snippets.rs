@@ -97,13 +97,7 @@ impl<'a> Expander<'_, 'a> {
                 Some(SnippetLine::SectionEdge { .. }) => {}
                 Some(SnippetLine::Escaped(at)) => {
                     let text = [&line.text[..at], &line.text[at + 1..]].concat();
-                    self.push(
-                        margin,
-                        Line {
-                            text: &text,
-                            ..line
-                        },
-                    );
+                    self.push(margin, line.with_text(&text));
                 }
                 None if open_list.is_none() || line.is_blank() => self.push(margin, line),
                 None => self.insert(line.text.trim(), margin, line)?,

@@ -100,8 +100,7 @@ impl PageWriter<'_> {
         ];
         for (name, value) in &attributes.others {
             if !is_allowed_attribute("img", name, value) {
-                // This only reports it.
-                self.attribute_if_allowed("img", name, value);
+                self.report_removed_attribute("img", name);
             } else if !matches!(name.as_str(), "alt" | "controls" | "loading" | "title") {
                 // An attribute with no value, such as `loop`, may have its own name for one.
                 kept.push((name, if value.is_empty() { name } else { value }));
