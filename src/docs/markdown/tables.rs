@@ -11,6 +11,8 @@ use std::ops::Range;
 
 /// The parser fills short rows with empty cells, so a small text can ask for very many.
 const MAX_MISSING_CELLS: usize = 250_000;
+/// How much of a surplus cell a warning quotes.
+const QUOTED_BYTES: usize = 40;
 
 /// Lines that look like a table. They may turn out to be in a block of code.
 struct Table<'a> {
@@ -88,7 +90,7 @@ pub(super) fn mend_rows(source: NumberedText, faults: &mut Vec<LineFault>) -> Nu
 
 fn surplus_cell(line: Line, cell: &str, columns: usize) -> LineFault {
     let cell = cell.trim();
-    let start = &cell[..cell.floor_char_boundary(40)];
+    let start = &cell[..cell.floor_char_boundary(QUOTED_BYTES)];
     LineFault {
         line: line.number,
         message: format!(

@@ -60,7 +60,7 @@ impl Highlighter {
     }
 }
 
-/// About a line's bytes, if it is short. Some patterns take cubic time, so a long one costs more.
+/// A short line costs its bytes. Some patterns take cubic time, so a long line costs more.
 fn cost_of_line(line: &str) -> usize {
     let hundreds = line.len() / 100;
     (line.len() + 1) * (1 + hundreds * hundreds)

@@ -20,10 +20,12 @@ const MAX_ROUTED_PARTS: usize = 150;
 const MAX_PARTS: usize = 400;
 const MAX_SIDE_PIXELS: f32 = 30_000.0;
 const MAX_PAGE_TIME: Duration = Duration::from_secs(30);
+const RECENT_DIAGRAMS: usize = 100;
 
 /// The diagrams that were drawn last, by their place on a page and their source. With these, an
 /// edit to a page's prose does not wait for its diagrams to be laid out again.
-static RECENT: LazyLock<Cache<(usize, String), Arc<Diagram>>> = LazyLock::new(|| Cache::new(100));
+static RECENT: LazyLock<Cache<(usize, String), Arc<Diagram>>> =
+    LazyLock::new(|| Cache::new(RECENT_DIAGRAMS));
 
 pub(in crate::docs::markdown) struct Diagram {
     /// Empty for none.
@@ -61,7 +63,7 @@ impl DiagramDrawer {
         if let Some(diagram) = RECENT.get(&key) {
             return Ok(diagram);
         }
-        // No heading's id has a colon.
+        // The colons keep these ids apart from those that are made of headings.
         let id_prefix = format!("diagram:{}:", self.count);
         let code = code.to_owned();
         let outcome = self.guard.run(move || draw(&code, &id_prefix));

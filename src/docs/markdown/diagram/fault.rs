@@ -3,6 +3,9 @@
 use crate::docs::guarded::Failure;
 use std::fmt;
 
+/// How much of a statement a warning quotes.
+const QUOTED_CHARACTERS: usize = 60;
+
 /// Lines of a diagram are counted from 1, so 0 is that of its opening fence.
 pub(in crate::docs::markdown) enum Fault {
     /// A statement that is wrong, or that the library would draw wrongly.
@@ -25,7 +28,7 @@ pub(in crate::docs::markdown) enum Fault {
 impl Fault {
     pub(super) fn statement(line: usize, text: &str) -> Self {
         let text = text.trim().lines().next().unwrap_or_default();
-        let text = text.chars().take(60).collect();
+        let text = text.chars().take(QUOTED_CHARACTERS).collect();
         Self::Statement { line, text }
     }
 

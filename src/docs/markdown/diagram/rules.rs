@@ -114,7 +114,8 @@ static ENTITIES: Table = LazyLock::new(|| {
     ])
 });
 
-/// Each is one word to the library, which leaves out a column of types unless it has a font.
+/// An entity's attributes. The library draws no column of types without a font, so each attribute
+/// goes to it as one word, with its type.
 static ATTRIBUTES: Table =
     LazyLock::new(|| compile(&[CLOSING_BRACE, (r"(?<code>\S+ GAP [^{}]+)", "{code}")]));
 

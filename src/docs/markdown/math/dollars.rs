@@ -15,9 +15,9 @@ use std::ops::Range;
 /// How far back from a dollar sign the start of a URL is looked for.
 const MAX_URL_BYTES: usize = 256;
 
-/// A formula between dollar signs.
+/// A formula that was found in a text.
 pub(in crate::docs::markdown) struct Formula {
-    /// Its place in the text, with the dollar signs.
+    /// Its place in the text, with its delimiters.
     pub range: Range<usize>,
     /// The text in that place.
     pub written: String,

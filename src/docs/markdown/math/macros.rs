@@ -11,6 +11,8 @@ const MAX_FORMULA_BYTES: usize = 16 * 1024;
 /// The most that all macros of a page may expand to.
 const MAX_EXPANDED_BYTES: usize = 1024 * 1024;
 const MAX_MACRO_DEPTH: usize = 32;
+/// TeX names a parameter by one digit.
+const MAX_PARAMETERS: usize = 9;
 
 /// Common commands that pulldown-latex lacks, with their numbers of parameters and their bodies.
 const STAND_INS: [(&str, usize, &str); 18] = [
@@ -109,7 +111,11 @@ impl Macros {
         let mut default = None;
         if definer.ends_with("command") {
             if let Some(count) = rest.optional_argument() {
-                parameters = count.trim().parse().ok().filter(|&count| count <= 9)?;
+                parameters = count
+                    .trim()
+                    .parse()
+                    .ok()
+                    .filter(|&count| count <= MAX_PARAMETERS)?;
             }
             default = rest.optional_argument().map(str::to_owned);
         } else if definer.ends_with("def") {

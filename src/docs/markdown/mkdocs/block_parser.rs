@@ -190,7 +190,7 @@ impl<'a> BlockParser<'a, '_> {
 
     fn unmarked_block(&mut self, lines: &mut [Line<'a>], siblings: &mut Siblings<'a>) -> usize {
         let line = lines[0];
-        // Inside HTML, writers indent for the eye.
+        // Inside HTML, indentation only shows the nesting, and makes no code.
         let may_be_code = matches!(siblings.open_tags.content(), None | Some(Content::Blocks));
         let (block, used) = if may_be_code && line.indentation() >= INDENT {
             let used = take_indented(lines, INDENT);
@@ -413,7 +413,7 @@ impl<'a> BlockParser<'a, '_> {
                 }
                 siblings.blocks.pop();
             }
-            // A hook of the site may make the term, out of a comment.
+            // In MkDocs, a site's hook may replace this comment with the term.
             Some(Block::Html(html)) if html.first().is_some_and(begins_comment) => {
                 let comment = Vec::from_iter(siblings.blocks.pop());
                 let term = Container::new(Element::new("dt"), line.number, comment);

@@ -1,7 +1,7 @@
 //! Finds where raw HTML ends and Markdown goes on: after a start tag with the attribute `markdown`,
 //! after the end tag of the outermost element, and at a blank line.
 
-use super::line::{Line, split_name};
+use super::line::{INDENT, Line, split_name};
 use crate::docs::markdown::inline_svg::end_of_svg;
 
 // Each of these lists has spaces between its names.
@@ -69,7 +69,7 @@ pub(super) fn begins_html_block(content: &str) -> bool {
 pub(super) fn begins_long_drawing(lines: &[Line]) -> bool {
     let first = lines[0];
     let offset = first.text.len() - first.text.trim_start().len();
-    first.indentation() < 4 && after_long_drawing(lines, Cursor { line: 0, offset }).is_some()
+    first.indentation() < INDENT && after_long_drawing(lines, Cursor { line: 0, offset }).is_some()
 }
 
 /// The place after the `<svg>` that begins at `at`, if it ends on a later line.

@@ -26,6 +26,7 @@ pub(super) fn drawing_of(name: &str) -> Option<Drawing> {
         "material" => material(slug)?,
         "octicons" => octicons_pack::get_icon(slug)?.svg,
         "fontawesome" => font_awesome(&slug.replacen('-', "/", 1))?,
+        // Simple Icons: the same logo from one of the other sets.
         _ => font_awesome(&format!("brands/{slug}"))
             .or_else(|| material(&format!("language-{slug}")))?,
     };

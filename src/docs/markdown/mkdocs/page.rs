@@ -51,7 +51,7 @@ impl PageWriter<'_> {
         };
         let text = &source.markdown.text;
         let abbreviations = Abbreviations::new(&tree.abbreviations);
-        // Each is an element that needs no mark.
+        // Each use of an abbreviation becomes an element, though it has no punctuation to count.
         self.count_marks(abbreviations.find(text).count());
         if self.is_refused {
             return Ok(());

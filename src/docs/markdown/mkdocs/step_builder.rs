@@ -32,7 +32,8 @@ pub(super) struct StepBuilder<'a> {
     /// The outermost first.
     open: Vec<OpenElement>,
     link_depth: usize,
-    /// The step that began the inline element which has just ended. A list here would be for it.
+    /// The step that began the inline element which has just ended. An attribute list that comes
+    /// next belongs to that element.
     ended_inline: Option<usize>,
 }
 

@@ -51,6 +51,7 @@ pub(super) struct Delimiter {
     pub is_for_one_word: bool,
 }
 
+/// Each as it is written, with the span that it closes and the one that it opens.
 const CRITIC_DELIMITERS: [(&str, Option<Span>, Option<Span>); 11] = [
     ("{++", None, Some(Span::CriticInsertion)),
     ("++}", Some(Span::CriticInsertion), None),

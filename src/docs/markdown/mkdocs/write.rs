@@ -23,7 +23,7 @@ pub(super) struct StepWriter<'s, 'a> {
     steps: &'s [Step],
     abbreviations: &'s Abbreviations<'s>,
     open: OpenElements,
-    /// They wait for the page's end, by the offset of their definitions.
+    /// The footnotes that are written at the page's end, by the offsets of their definitions.
     footnotes: HashMap<usize, Footnote<'s>>,
     /// The last event whose text was searched for directives that stayed raw.
     checked_event: Option<usize>,
@@ -95,7 +95,7 @@ impl<'s, 'a> StepWriter<'s, 'a> {
                     writer.body.raw("\n");
                 }
             }
-            // The rest is content, which a script takes with it.
+            // The other actions are content, which is left out inside an element such as `<script>`.
             _ if writer.skipped_element.is_some() => {}
             Action::Text(text) => self.prose(step, text)?,
             Action::Literal(text) => writer.text(text),
