@@ -150,6 +150,20 @@ fn lists_nest_by_four_spaces() {
 }
 
 #[test]
+fn the_marker_for_the_place_of_footnotes_is_not_shown() {
+    assert_pages(&[
+        (
+            "A[^n]\n\nB\n///Footnotes Go Here///\n\nC\n\n[^n]: One",
+            "<p>B</p><p>C</p><span id='fn:n'></span>",
+        ),
+        (
+            "    ///Footnotes Go Here///",
+            "<code>///Footnotes Go Here///",
+        ),
+    ]);
+}
+
+#[test]
 fn headings_have_the_ids_of_python_markdown() {
     assert_pages(&[
         ("## Café & `bar` -- baz", "id='cafe-bar-baz'"),

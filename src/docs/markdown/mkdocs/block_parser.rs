@@ -176,6 +176,7 @@ impl<'a> BlockParser<'a, '_> {
                 self.tree.abbreviations.push((word, meaning));
                 return used;
             }
+            BlockStart::FootnotesPlace => return used,
             BlockStart::CriticEdge(tag) => Block::Html(vec![line.with_text(tag)]),
             BlockStart::Directive => Block::Verbatim(vec![line]),
             BlockStart::Slashes(start) => return self.slash_block(start, lines, siblings),

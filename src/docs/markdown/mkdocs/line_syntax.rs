@@ -8,6 +8,7 @@ use crate::config::{Extension, MarkdownExtensions};
 
 const MAX_HEADING_LEVEL: usize = 6;
 const MAX_ITEM_DIGITS: usize = 9;
+const FOOTNOTES_PLACE: &str = "///Footnotes Go Here///";
 
 /// The lines that open and close a change of several blocks, and the tags that stand for them.
 const CRITIC_LINES: [(&str, &str); 6] = [
@@ -36,6 +37,8 @@ pub(super) enum BlockStart<'a> {
         label: &'a str,
         text: &'a str,
     },
+    /// The line at which MkDocs lists the footnotes. Here they always end the page.
+    FootnotesPlace,
     /// `[label]: target`.
     LinkDefinition,
     Abbreviation {
@@ -73,6 +76,7 @@ impl<'a> BlockStart<'a> {
         match content.bytes().next()? {
             b'!' | b'?' => Admonition::read(content).map(Self::Admonition),
             b'=' => Tab::read(content).map(Self::Tab),
+            b'/' if content.trim_end() == FOOTNOTES_PLACE => Some(Self::FootnotesPlace),
             b'/' => SlashStart::read(content).map(Self::Slashes),
             b'#' => heading(line, extensions),
             b'>' => Some(Self::Quote),
