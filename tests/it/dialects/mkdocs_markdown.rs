@@ -441,6 +441,17 @@ fn snippets_stay_inside_the_repository_and_out_of_restricted_files() {
 }
 
 #[test]
+fn an_escaped_snippet_line_is_text_without_a_warning() {
+    let config = "site_name: A\nmarkdown_extensions: [pymdownx.snippets]";
+    let page = ";--8<-- \"x\"\n\n--8<-- \"part.md\"\n\n--8<-- unquoted.md";
+    let project = project(config, page);
+    project.write("part.md", ";--8<-- \"y\"");
+    assert_eq!(faults(&project), ["docs/index.md:5 unknown-syntax"]);
+    let shown = ["<p>--8&lt;-- &quot;x&quot;</p><p>--8&lt;-- &quot;y&quot;</p>"];
+    assert_says(&project.article("index.html"), &shown);
+}
+
+#[test]
 fn a_draft_is_no_snippet() {
     let project = project(CONFIG, "# A\n\n--8<-- \"docs/next.md\"");
     project.write("docs/next.md", "---\ndraft: true\n---\nunannounced");

@@ -29,8 +29,18 @@ impl PageWriter<'_> {
             return Ok(());
         }
         self.expanded_markdown(&expanded)?;
+        self.drop_warnings_of_escaped_lines(&expanded);
         self.restore_places(0, |line| expanded.place_in_snippet(line));
         Ok(())
+    }
+
+    /// The parser warns of a `--8<--` that stayed text. After a semicolon, the writer meant it to.
+    fn drop_warnings_of_escaped_lines(&mut self, expanded: &Expanded) {
+        let page = self.page.path.as_str();
+        self.parsed.diagnostics.retain(|diagnostic| {
+            let is_escaped = diagnostic.file == page && expanded.is_escaped(diagnostic.line);
+            !is_escaped || diagnostic.code != Code::UnknownSyntax
+        });
     }
 
     fn expanded_markdown(&mut self, expanded: &Expanded) -> Result<()> {

@@ -13,6 +13,7 @@ use crate::docs::report::Code;
 use crate::error::Result;
 use crate::limits::Limit;
 use crate::protocol::RepoPath;
+use std::collections::HashSet;
 
 /// A page's Markdown with its snippets in place.
 #[derive(Default)]
@@ -23,6 +24,8 @@ pub(super) struct Expanded {
     /// Later stages know a line by one number. From this one on, they stand for snippets' lines.
     first_snippet_number: u32,
     snippet_lines: Vec<SourceLine>,
+    /// The numbers of the lines whose scissors a semicolon has made text.
+    escaped_lines: HashSet<u32>,
 }
 
 impl Expanded {
@@ -31,6 +34,10 @@ impl Expanded {
         numbered
             .map(|(text, number)| Line { text, number })
             .collect()
+    }
+
+    pub fn is_escaped(&self, number: u32) -> bool {
+        self.escaped_lines.contains(&number)
     }
 
     /// The true place of a line, if its number stands for a line of a snippet.
@@ -98,6 +105,8 @@ impl<'a> Expander<'_, 'a> {
                 Some(SnippetLine::Escaped(at)) => {
                     let text = [&line.text[..at], &line.text[at + 1..]].concat();
                     self.push(margin, line.with_text(&text));
+                    let number = self.expanded.numbers.last().copied();
+                    self.expanded.escaped_lines.extend(number);
                 }
                 None if open_list.is_none() || line.is_blank() => self.push(margin, line),
                 None => self.insert(line.text.trim(), margin, line)?,
