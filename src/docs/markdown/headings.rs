@@ -264,16 +264,28 @@ fn split_attributes<'a, 'b>(
         return (written.into(), HeadingAttributes::default());
     }
 
+    // Only the source tells closing hashes from escaped ones.
+    let has_closing_hashes = before_closing_hashes(&text[..brace]).is_some();
     let mut content = written.to_vec();
     for (event, range) in &mut content {
         if let Event::Text(words) = event
             && range.end > brace
         {
-            let kept = words.rsplit_once('{').map_or("", |(kept, _)| kept);
+            let mut kept = words.rsplit_once('{').map_or("", |(kept, _)| kept);
+            if has_closing_hashes {
+                kept = before_closing_hashes(kept).unwrap_or(kept);
+            }
             *words = kept.trim_end().to_owned().into();
         }
     }
     (content.into(), attributes)
+}
+
+/// What stands before the hashes that `text` ends with. The parser leaves them on a heading such
+/// as `## A ## {#a}`, since they do not end its line. `None` if there are none, as in `C#`.
+pub(super) fn before_closing_hashes(text: &str) -> Option<&str> {
+    let before = text.trim_end().trim_end_matches('#');
+    before.ends_with([' ', '\t']).then_some(before)
 }
 
 /// The offset of the `{` of the braces that end a heading, and what they hold.

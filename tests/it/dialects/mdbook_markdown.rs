@@ -186,6 +186,12 @@ fn headings_terms_and_punctuation_are_as_in_mdbook() {
 }
 
 #[test]
+fn a_heading_with_an_id_loses_its_closing_hashes() {
+    let html = html_of("", "## F ## {#a}\n## F \\# {#b}\n## C# {#c}");
+    assert_says(&html, &["\"a\">F</h2>", "\"b\">F #</h2>", "\"c\">C#</h2>"]);
+}
+
+#[test]
 fn a_chapter_carries_the_redirections_of_its_fragments() {
     let config = "[output.html.redirect]\n\"/a.html#old\" = \"b.html#moved\"";
     let link = "data-moved=\"old\" id=\"old\" href=\"b.html#moved\"";

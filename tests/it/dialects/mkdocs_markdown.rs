@@ -173,6 +173,9 @@ fn headings_have_the_ids_of_python_markdown() {
         ("## Go :material-check: <small>now</small>", "id='go-now'"),
         ("## The $n$ ways", "id='the-n-ways'"),
         ("## A\n## B { #a .wide }", "<h2 id='a' class='wide'>B"),
+        ("## F ## {#g}", "<h2 id='g'>F</h2>"),
+        ("## F \\# {#g}", "<h2 id='g'>F #</h2>"),
+        ("## C# {#g}", "<h2 id='g'>C#</h2>"),
         ("## GET /users/{id}", ">GET /users/{id}"),
         (
             "[TOC]\n\n## A b",

@@ -9,6 +9,7 @@ use super::step::{Action, Step};
 use super::tokens::{Delimiter, Span, Token, read_token};
 use crate::config::{Extension, MarkdownExtensions};
 use crate::docs::markdown::elements::{Events, comment_text, inside};
+use crate::docs::markdown::headings::before_closing_hashes;
 use crate::docs::markdown::math::DisplayMode;
 use pulldown_cmark::{Event, Tag, TagEnd};
 
@@ -419,6 +420,12 @@ impl<'a> StepBuilder<'a> {
             return text;
         }
         self.steps[block].attributes.merge(attributes);
+        if is_heading
+            && let Some(words) = before_closing_hashes(before)
+            && escaped.binary_search(&words.len()).is_err()
+        {
+            return words.trim_end();
+        }
         before.trim_end()
     }
 
