@@ -92,14 +92,12 @@ fn bare_link(text: &str) -> Option<&str> {
     let start = LINK_STARTS
         .into_iter()
         .find(|start| text.starts_with(start))?;
-    let ends_link = |c: char| c.is_whitespace() || matches!(c, '<' | '>' | '"');
-    let link = without_punctuation(text.split(ends_link).next()?);
-    let after_start = link.get(start.len()..)?;
-    if after_start.starts_with(char::is_alphanumeric) {
-        Some(link)
-    } else {
-        None
+    // This comes before the search for the end, or a long word of `(@(@…` would take quadratic time.
+    if !text[start.len()..].starts_with(char::is_alphanumeric) {
+        return None;
     }
+    let ends_link = |c: char| c.is_whitespace() || matches!(c, '<' | '>' | '"');
+    Some(without_punctuation(text.split(ends_link).next()?))
 }
 
 /// Takes off the end what belongs to the sentence. A `)` stays if its `(` is in the word too.

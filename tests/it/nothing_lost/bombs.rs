@@ -2,6 +2,15 @@
 
 use super::pages::{articles, project_of};
 use crate::fixture::*;
+use std::time::{Duration, Instant};
+
+/// The time allowed is generous, since tests are unoptimised. Quadratic work takes far longer.
+#[track_caller]
+fn assert_builds_quickly(page: &str) {
+    let start = Instant::now();
+    project_of([page]).built();
+    assert!(start.elapsed() < Duration::from_secs(60));
+}
 
 /// The build must fail with one error, which says `limit`.
 #[track_caller]
@@ -57,6 +66,11 @@ fn formulas_that_nest_or_multiply_are_refused() {
     assert_refused(&project_of([&*nested]), "more than 64 deep");
     let endless = "$$\\def\\a{\\a\\a}\\a$$";
     assert_refused(&project_of([endless]), "macros nest");
+}
+
+#[test]
+fn a_long_word_of_false_starts_of_links_builds_quickly() {
+    assert_builds_quickly(&"(@".repeat(200_000));
 }
 
 #[test]
