@@ -74,6 +74,13 @@ fn a_long_word_of_false_starts_of_links_builds_quickly() {
 }
 
 #[test]
+fn many_calls_of_a_large_macro_build_quickly() {
+    let definition = format!("$\\newcommand\\a[1][{}]{{}}$\n\n", "x".repeat(3_000_000));
+    let calls = format!("${}$\n\n", "\\a".repeat(1000));
+    assert_builds_quickly(&(definition + &calls.repeat(500)));
+}
+
+#[test]
 fn a_page_of_nothing_but_markup_is_refused_before_it_is_parsed() {
     let formulas = "$x$ ".repeat(1_100_000);
     assert_refused(&project_of([&*formulas]), "more than 2097152 lines and");

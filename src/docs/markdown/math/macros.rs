@@ -5,6 +5,7 @@
 
 use super::fault::Fault;
 use std::collections::HashMap;
+use std::rc::Rc;
 
 /// The most that one formula may be, with its macros expanded.
 const MAX_FORMULA_BYTES: usize = 16 * 1024;
@@ -36,7 +37,6 @@ const STAND_INS: [(&str, usize, &str); 18] = [
     ("\\tag", 1, "\\qquad\\text{(#1)}"),
 ];
 
-#[derive(Clone)]
 struct Macro {
     parameters: usize,
     /// The value of the first parameter, if that is optional.
@@ -47,7 +47,8 @@ struct Macro {
 /// The macros of a page. Each holds from its definition to the page's end.
 #[derive(Default)]
 pub(in crate::docs::markdown) struct Macros {
-    by_name: HashMap<String, Macro>,
+    /// A macro may be large and be called often, so a call must not copy it.
+    by_name: HashMap<String, Rc<Macro>>,
     expanded_bytes: usize,
 }
 
@@ -91,16 +92,16 @@ impl Macros {
         Ok(())
     }
 
-    fn find(&self, name: &str) -> Option<Macro> {
+    fn find(&self, name: &str) -> Option<Rc<Macro>> {
         if let Some(defined) = self.by_name.get(name) {
-            return Some(defined.clone());
+            return Some(Rc::clone(defined));
         }
         let (_, parameters, body) = STAND_INS.into_iter().find(|(known, ..)| *known == name)?;
-        Some(Macro {
+        Some(Rc::new(Macro {
             parameters,
             default: None,
             body: body.into(),
-        })
+        }))
     }
 
     /// Reads the definition that follows `definer`. `None` if it is malformed.
@@ -136,7 +137,7 @@ impl Macros {
             body,
         };
         if definer != "\\providecommand" || !self.by_name.contains_key(name) {
-            self.by_name.insert(name.into(), defined);
+            self.by_name.insert(name.into(), Rc::new(defined));
         }
         name.starts_with('\\').then_some(())
     }
