@@ -105,10 +105,10 @@ fn unindent(lines: &[&str]) -> String {
     code
 }
 
-/// `None` if a range cannot be read, or is outside the file.
+/// `None` if a range cannot be read or is outside the file, or if the ranges repeat too much.
 fn lines_in_ranges<'a>(all: &[&'a str], ranges: &str) -> Option<Vec<&'a str>> {
     // Ranges may overlap, but must not make a large page out of a small file.
-    let max_lines = 2 * all.len();
+    let mut bytes_left = 2 * bytes_of(all);
     let mut lines = Vec::new();
     for range in ranges.split(',') {
         let (first, last) = range.split_once('-').unwrap_or((range, range));
@@ -117,12 +117,16 @@ fn lines_in_ranges<'a>(all: &[&'a str], ranges: &str) -> Option<Vec<&'a str>> {
         if first == 0 || first > last {
             return None;
         }
-        lines.extend_from_slice(&all[first - 1..last]);
-        if lines.len() > max_lines {
-            return None;
-        }
+        let in_range = &all[first - 1..last];
+        bytes_left = bytes_left.checked_sub(bytes_of(in_range))?;
+        lines.extend_from_slice(in_range);
     }
     Some(lines)
+}
+
+/// With their line ends.
+fn bytes_of(lines: &[&str]) -> usize {
+    lines.iter().map(|line| line.len() + 1).sum()
 }
 
 fn line_number(digits: &str, if_omitted: usize) -> Option<usize> {

@@ -81,6 +81,13 @@ fn many_calls_of_a_large_macro_build_quickly() {
 }
 
 #[test]
+fn an_excerpt_cannot_repeat_a_long_line() {
+    let project = project_of(["[!code[](m/a.txt?range=1,1,1)]"]);
+    project.write("m/a.txt", "x".repeat(1000) + &"\n".repeat(10));
+    assert_eq!(project.faults(), ["p0.md:1 broken-excerpt"]);
+}
+
+#[test]
 fn a_page_of_nothing_but_markup_is_refused_before_it_is_parsed() {
     let formulas = "$x$ ".repeat(1_100_000);
     assert_refused(&project_of([&*formulas]), "more than 2097152 lines and");
