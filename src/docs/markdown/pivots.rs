@@ -5,6 +5,8 @@ use serde_json::Value;
 use std::collections::HashMap;
 
 pub(super) const PIVOT_FILE: &str = "zone-pivot-groups.yml";
+/// A zone may name one pivot thousands of times, and holds the title for each.
+const MAX_TITLE_BYTES: usize = 500;
 
 /// What the file says of each pivot, by its id.
 #[derive(Default)]
@@ -32,6 +34,7 @@ impl Pivots {
                     continue;
                 };
                 let title = entry.text_of("title").unwrap_or_default();
+                let title = &title[..title.floor_char_boundary(MAX_TITLE_BYTES)];
                 if named.is_some() || !pivots.contains_key(id) {
                     let pivot = Pivot {
                         title: title.replace('\n', " "),

@@ -88,6 +88,18 @@ fn an_excerpt_cannot_repeat_a_long_line() {
 }
 
 #[test]
+fn the_title_of_a_pivot_is_cut_short() {
+    let project = project_of(["::: zone pivot=\"a\"\nText\n::: zone-end"]);
+    let groups = format!(
+        "groups:\n- id: g\n  pivots:\n  - id: a\n    title: {}",
+        "x".repeat(1000)
+    );
+    project.write("zone-pivot-groups.yml", groups);
+    let titles = format!("data-titles=\"{}\"", "x".repeat(500));
+    assert_says(&project.built().article("p0.html"), &[&titles]);
+}
+
+#[test]
 fn a_page_of_nothing_but_markup_is_refused_before_it_is_parsed() {
     let formulas = "$x$ ".repeat(1_100_000);
     assert_refused(&project_of([&*formulas]), "more than 2097152 lines and");
