@@ -114,11 +114,13 @@ fn a_page_of_mkdocs_with_too_many_elements_is_refused() {
     let config = "site_name: A\nmarkdown_extensions: [def_list, pymdownx.snippets]";
     let terms = "T\n:   d\n\n".repeat(140_000);
     let abbreviations = format!("*[A]: a\n\n{}", "A ".repeat(530_000));
-    for page in [&terms, "--8<-- \"terms.txt\"", &abbreviations] {
+    let repeats = format!("--8<-- \"blank.txt:{}1:\"", "1:,".repeat(2000));
+    for page in [&terms, "--8<-- \"terms.txt\"", &abbreviations, &repeats] {
         let project = Project::with(&[
             ("mkdocs.yml", config),
             ("docs/index.md", page),
             ("terms.txt", &terms),
+            ("blank.txt", &"\n".repeat(10_000)),
         ]);
         let build = project.build(&["--docs"]);
         assert_eq!(build.code, Some(1));

@@ -251,6 +251,8 @@ impl<'a> Expander<'_, 'a> {
             let text = all[index];
             if may_repeat {
                 self.writer.count_added_bytes(text.len() + 1);
+                // An empty line is one byte of the page, but takes far more in this list.
+                self.writer.count_marks(1);
             }
             if self.writer.is_refused {
                 break;
