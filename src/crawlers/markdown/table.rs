@@ -5,17 +5,19 @@ use super::inline::joined_lines;
 use crate::crawlers::links::Links;
 use crate::crawlers::tree::Element;
 
-/// This keeps a table's Markdown in proportion to its HTML.
+/// The most rows or columns that one cell spans, and the most places that a table's cells fill on
+/// average. This keeps a table's Markdown in proportion to its HTML.
 const MAX_SPAN: usize = 20;
 
 /// `None` for a table without cells.
 pub(super) fn table(element: &Element, links: &Links) -> Option<String> {
     let rows = rows_of(element);
+    let max_span = if spans_too_much(&rows) { 1 } else { MAX_SPAN };
     let mut grid = Vec::new();
     // For each column, the first row that no cell from above reaches into.
     let mut free_from = Vec::new();
     for (index, row) in rows.iter().enumerate() {
-        grid.push(cells_of(row, index, &mut free_from, links));
+        grid.push(cells_of(row, index, max_span, &mut free_from, links));
     }
     let width = grid.iter().map(Vec::len).max().filter(|&width| width > 0)?;
 
@@ -45,20 +47,35 @@ fn rows_of(table: &Element) -> Vec<&Element> {
     rows
 }
 
-fn cells_of(row: &Element, index: usize, free_from: &mut Vec<usize>, links: &Links) -> Vec<String> {
+fn spans_too_much(rows: &[&Element]) -> bool {
+    let cells = rows.iter().flat_map(|row| row.elements());
+    let areas: Vec<usize> = cells
+        .map(|cell| span(cell, "colspan") * span(cell, "rowspan"))
+        .collect();
+    areas.iter().sum::<usize>() > areas.len() * MAX_SPAN
+}
+
+fn cells_of(
+    row: &Element,
+    index: usize,
+    max_span: usize,
+    free_from: &mut Vec<usize>,
+    links: &Links,
+) -> Vec<String> {
     let mut cells = Vec::new();
     for cell in row.elements() {
         while free_from.get(cells.len()).is_some_and(|&free| free > index) {
             cells.push(String::new());
         }
         let first_column = cells.len();
-        let end_column = first_column + span(cell, "colspan");
+        let end_column = first_column + span(cell, "colspan").min(max_span);
         let text = joined_lines(&cell.children, links, "<br>");
         cells.push(text.replace('|', "\\|"));
         cells.resize(end_column, String::new());
 
         free_from.resize(free_from.len().max(end_column), 0);
-        free_from[first_column..end_column].fill(index + span(cell, "rowspan"));
+        let end_row = index + span(cell, "rowspan").min(max_span);
+        free_from[first_column..end_column].fill(end_row);
     }
     cells
 }

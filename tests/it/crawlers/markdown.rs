@@ -96,6 +96,15 @@ fn it_has_what_the_page_shows_and_nothing_else() {
 }
 
 #[test]
+fn spans_that_would_multiply_a_table_are_ignored() {
+    let cells = "<td colspan=20 rowspan=20>a".repeat(2);
+    let page = format!("# A\n\n<table><tr>{cells}<tr><td>b</table>");
+    let project = Project::with(&[("docfx.yml", ""), ("a.md", &page)]);
+    let expected = "# A\n\n|  |  |\n| --- | --- |\n| a | a |\n| b |\n";
+    assert_eq!(text_at(&project.serve(), "/a.md"), expected);
+}
+
+#[test]
 fn formulas_players_and_all_choices_of_a_page_are_in_it() {
     let page = r#"# A
 
