@@ -321,7 +321,10 @@ impl FileDb {
 
     /// Where the folder stands; `None` if a later refresh began to change it, and did not finish.
     pub fn position(&self) -> Result<Option<Position>> {
-        let (Some(commit), Some(fingerprint)) = (self.latest_commit()?, self.fingerprint()?) else {
+        let Some(commit) = self.latest_commit()? else {
+            return Ok(None);
+        };
+        let Some(fingerprint) = self.fingerprint()? else {
             return Ok(None);
         };
         let confirmed: Option<Fingerprint> = self.control_value(control_path::ACM_FINGERPRINT)?;

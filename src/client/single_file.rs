@@ -183,7 +183,9 @@ impl Transfer<'_> {
     fn fetch_patch(&mut self) -> Result<(), Failure> {
         let mut request = self.request();
         request.add("patch", "1");
-        if let (Some(base), Some(start)) = (self.base, self.fetcher.feed.start()) {
+        if let Some(base) = self.base
+            && let Some(start) = self.fetcher.feed.start()
+        {
             request.add("base", base.path.as_str());
             request.add("since", start.commit.as_str());
             request.add("group", start.fingerprint.as_str());

@@ -100,7 +100,8 @@ impl Repository {
         let mut previous = self.read_branches();
         for _ in 0..MAX_BRANCH_READINGS {
             let current = self.read_branches();
-            if let (Ok(before), Ok(now)) = (&previous, &current)
+            if let Ok(before) = &previous
+                && let Ok(now) = &current
                 && before == now
             {
                 return current;

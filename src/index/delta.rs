@@ -202,7 +202,8 @@ impl<'a> Delta<'a> {
         {
             let mut brought_one = false;
             for change in &commit.changes.named {
-                if let (None, Some(Node::File(blob))) = (&change.old, &change.new)
+                if change.old.is_none()
+                    && let Some(Node::File(blob)) = &change.new
                     && is_deleted(&change.path)
                     && !is_restricted(&change.path)
                 {
@@ -212,7 +213,8 @@ impl<'a> Delta<'a> {
                 }
             }
             for change in &commit.changes.named {
-                if let (Some(Node::File(blob)), None) = (&change.old, &change.new)
+                if change.new.is_none()
+                    && let Some(Node::File(blob)) = &change.old
                     && (brought_one || names.contains(change.path.name()) || blobs.contains(blob))
                     && is_restricted(&change.path)
                 {

@@ -102,7 +102,9 @@ impl Encoder {
             (Effort::Strongest, _) => 6,
         };
         let mut encoder = Self::new(encoding, level)?;
-        if let (Effort::Strong | Effort::Strongest, Self::Zstd(zstd)) = (effort, &mut encoder) {
+        if matches!(effort, Effort::Strong | Effort::Strongest)
+            && let Self::Zstd(zstd) = &mut encoder
+        {
             zstd.window_log(STRONG_ZSTD_WINDOW_BITS).map_err(failed)?;
             zstd.long_distance_matching(true).map_err(failed)?;
         }

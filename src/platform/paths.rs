@@ -4,6 +4,9 @@ use std::borrow::Cow;
 use std::io;
 use std::path::{Path, PathBuf};
 
+/// The limit is 260 characters, and SQLite adds endings of its own.
+const NEAR_WINDOWS_PATH_LIMIT: usize = 230;
+
 /// The absolute path with every link followed. On Windows it has its everyday form, since git does
 /// not take the `\\?\C:\` that the standard library gives.
 pub(crate) fn resolve(path: &Path) -> io::Result<PathBuf> {
@@ -39,7 +42,8 @@ pub(crate) fn begins_with_drive(text: &str) -> bool {
 /// this is for SQLite and other code that calls the system directly.
 pub(crate) fn unlimited(file: &Path) -> PathBuf {
     if cfg!(windows)
-        && let (Some(folder), Some(name)) = (file.parent(), file.file_name())
+        && let Some(folder) = file.parent()
+        && let Some(name) = file.file_name()
         && let Ok(folder) = std::fs::canonicalize(folder)
         && folder.as_os_str().len() + name.len() > NEAR_WINDOWS_PATH_LIMIT
     {
@@ -47,6 +51,3 @@ pub(crate) fn unlimited(file: &Path) -> PathBuf {
     }
     file.into()
 }
-
-/// The limit is 260 characters, and SQLite adds endings of its own.
-const NEAR_WINDOWS_PATH_LIMIT: usize = 230;

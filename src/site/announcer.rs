@@ -76,7 +76,10 @@ impl Attempt<'_> {
 
     /// Whether a dependency moved without changing any file that is published.
     fn changed_nothing(&self) -> bool {
-        let (Some(previous), Some(next)) = (&self.before.snapshot, self.published()) else {
+        let Some(previous) = &self.before.snapshot else {
+            return false;
+        };
+        let Some(next) = self.published() else {
             return false;
         };
         let is_derived = next.head().id != self.tip.commit;

@@ -130,7 +130,7 @@ impl Publishing {
     pub fn narrows_access(&self, branches: &Branches) -> bool {
         let default = self.default.as_ref();
         let default_tip = default.and_then(|default| tip_of(branches, &default.name));
-        if self.default_branch_narrows_access(default_tip) {
+        if default_tip.is_some_and(|tip| self.default_branch_narrows_access(tip)) {
             return true;
         }
         for (branch, state) in self.states.iter() {
@@ -154,12 +154,9 @@ impl Publishing {
     }
 
     /// The default branch says which others are served, whether or not it is served itself.
-    fn default_branch_narrows_access(&self, tip: Option<Tip>) -> bool {
-        let old = self
-            .default
-            .as_ref()
-            .and_then(|default| default.rules.as_ref());
-        let (Some(old), Some(tip)) = (old, tip) else {
+    fn default_branch_narrows_access(&self, tip: Tip) -> bool {
+        let default = self.default.as_ref();
+        let Some(old) = default.and_then(|default| default.rules.as_ref()) else {
             return false;
         };
         match self.publisher.index.own_rules(tip) {

@@ -89,7 +89,9 @@ pub(super) fn identifying_path(given: &Path) -> PathBuf {
     }
     // The source may be gone, and its state must still be found.
     for ancestor in absolute.ancestors() {
-        if let (Ok(real), Ok(rest)) = (paths::resolve(ancestor), absolute.strip_prefix(ancestor)) {
+        if let Ok(real) = paths::resolve(ancestor)
+            && let Ok(rest) = absolute.strip_prefix(ancestor)
+        {
             return real.join(rest).components().collect();
         }
     }

@@ -101,7 +101,9 @@ impl<'a> PublishedToc<'a> {
             return None;
         };
         // A link from the site's top means the address, and any other means the one file.
-        if let (Some(versions), Some(view), false) = (page.versions(), view, is_rooted)
+        if !is_rooted
+            && let Some(versions) = page.versions()
+            && let Some(view) = view
             && !versions.contains(view)
         {
             return None;
