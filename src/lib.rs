@@ -41,6 +41,8 @@ mod access;
 #[cfg(feature = "server")]
 mod audit;
 #[cfg(feature = "server")]
+mod bounded;
+#[cfg(feature = "server")]
 mod certificates;
 #[cfg(feature = "server")]
 mod config;

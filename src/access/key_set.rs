@@ -1,5 +1,6 @@
 //! Reads an identity provider's public keys: a JWKS (RFC 7517), from a URL or a file.
 
+use crate::bounded::read_at_most;
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::net::Http;
 use crate::text;
@@ -9,7 +10,6 @@ use reqwest::Url;
 use reqwest::blocking::Response;
 use serde::Deserialize;
 use std::fs::File;
-use std::io::{self, Read};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -46,16 +46,17 @@ impl KeySource {
         let bytes = match self {
             Self::Url { url, http } => {
                 let response = fetch(http, url)?;
-                read_bounded(response).map_err(|cause| unreachable_provider().because(cause))?
+                read_at_most(response, MAX_BYTES)
+                    .map_err(|cause| unreachable_provider().because(cause))?
             }
             Self::File(path) => {
                 let file = File::open(path).cannot("read the key set", path)?;
-                read_bounded(file).cannot("read the key set", path)?
+                read_at_most(file, MAX_BYTES).cannot("read the key set", path)?
             }
         };
-        if bytes.len() as u64 > MAX_BYTES {
+        let Some(bytes) = bytes else {
             return Err(fault(&format!("is past the limit of {MAX_BYTES} bytes")));
-        }
+        };
         parse(&bytes)
     }
 }
@@ -67,12 +68,6 @@ fn fault(what: &str) -> Error {
 
 fn unreachable_provider() -> Error {
     fault("cannot be fetched").into_kind(ErrorKind::Unavailable)
-}
-
-fn read_bounded(reader: impl Read) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    reader.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
-    Ok(bytes)
 }
 
 /// Follows redirects, but never from https to http, where the keys could be swapped on their way.

@@ -2,10 +2,10 @@
 
 use super::identity::{Identity, Pem};
 use super::resolver::Certificates;
+use crate::bounded::read_at_most;
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::{parallel, text};
 use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
@@ -105,12 +105,9 @@ impl CertificateFiles {
 
 fn read_text(path: &Path) -> Result<String> {
     let file = File::open(path).cannot("read", path)?;
-    let mut bytes = Vec::new();
-    let mut bounded = file.take(MAX_FILE_BYTES + 1);
-    bounded.read_to_end(&mut bytes).cannot("read", path)?;
-    if bytes.len() as u64 > MAX_FILE_BYTES {
+    let Some(bytes) = read_at_most(file, MAX_FILE_BYTES).cannot("read", path)? else {
         let message = format!("{path:?} is over 1 MiB, too large for a certificate or a key");
         return Err(Error::new(ErrorKind::Config, message).with_hint("give a PEM file"));
-    }
+    };
     Ok(text::with_plain_line_ends(&text::decode(&bytes).content))
 }

@@ -70,11 +70,12 @@ fn an_entrys_own_keys_outrank_those_that_it_merges() {
     let toc = "- &first {name: A, href: a.md}\n\
                - {<<: *first, name: After}\n\
                - {name: Before, <<: *first}\n\
-               - {<<: {name: Earlier}, <<: *first}";
+               - {<<: {name: Earlier}, <<: *first}\n\
+               - {<<: [{name: Listed}, *first]}";
     let project = project("toc.yml", toc).built();
     assert_eq!(
         outline_in(&project, "toc.json"),
-        "A>a After>a Before>a Earlier>a"
+        "A>a After>a Before>a Earlier>a Listed>a"
     );
 }
 

@@ -3,12 +3,12 @@
 use super::transport;
 use crate::access::claims::GOOGLE_ISSUER;
 use crate::access::group_mapping::GroupMapping;
+use crate::bounded::read_at_most;
 use crate::digest::digest;
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::text;
 use reqwest::Url;
 use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 const DEFAULT_SCOPES: &str = "openid profile email";
@@ -106,13 +106,11 @@ fn host_of_issuer(issuer: &str) -> Result<String> {
 
 fn read_secret(path: &Path) -> Result<String> {
     let file = File::open(path).cannot("read the client secret", path)?;
-    let mut bytes = Vec::new();
-    file.take(MAX_SECRET_BYTES + 1)
-        .read_to_end(&mut bytes)
-        .cannot("read the client secret", path)?;
+    let bytes = read_at_most(file, MAX_SECRET_BYTES).cannot("read the client secret", path)?;
+    // Too long a file is refused like an empty one.
+    let bytes = bytes.unwrap_or_default();
     let secret = text::decode(&bytes).content.trim().to_owned();
-    let is_too_long = bytes.len() as u64 > MAX_SECRET_BYTES;
-    if secret.is_empty() || secret.contains('\n') || is_too_long {
+    if secret.is_empty() || secret.contains('\n') {
         return Err(unusable(
             format!("{path:?} does not hold one line of at most {MAX_SECRET_BYTES} bytes"),
             "put the client secret into it, and nothing else",

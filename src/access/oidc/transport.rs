@@ -2,12 +2,12 @@
 //!
 //! No redirect is followed: a request may carry the client's secret or a reader's token.
 
+use crate::bounded::read_at_most;
 use crate::error::{Error, ErrorKind, Result};
 use reqwest::blocking::RequestBuilder;
 use reqwest::header::ACCEPT;
 use reqwest::{StatusCode, Url};
 use serde::de::DeserializeOwned;
-use std::io::Read;
 use std::net::IpAddr;
 use std::time::Duration;
 
@@ -57,15 +57,12 @@ pub(super) fn send(request: RequestBuilder, source: &'static str) -> Result<Answ
     if status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS {
         return Err(unavailable(&format!("answers {status}")));
     }
-    let mut body = Vec::new();
-    response
-        .take(MAX_ANSWER_BYTES + 1)
-        .read_to_end(&mut body)
+    let body = read_at_most(response, MAX_ANSWER_BYTES)
         .map_err(|cause| unavailable("broke off its answer").because(cause))?;
-    if body.len() as u64 > MAX_ANSWER_BYTES {
+    let Some(body) = body else {
         let message = format!("the provider's {source} gives more than {MAX_ANSWER_BYTES} bytes");
         return Err(Error::new(ErrorKind::Protocol, message));
-    }
+    };
     Ok(Answer {
         source,
         status,

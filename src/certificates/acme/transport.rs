@@ -1,12 +1,12 @@
 //! Sends the ACME library's requests through our own HTTP client, so that proxies and
 //! `SSL_CERT_FILE` work as they do everywhere else.
 
+use crate::bounded::read_at_most;
 use crate::net::Http;
 use bytes::Bytes;
 use http_body_util::{BodyExt, Full};
 use instant_acme::{BodyWrapper, BytesResponse, HttpClient};
 use reqwest::Url;
-use std::io::Read;
 use std::pin::Pin;
 use std::sync::Arc;
 
@@ -49,8 +49,9 @@ fn exchange(
     let mut response = http::Response::new(Full::default());
     *response.status_mut() = answer.status();
     *response.headers_mut() = answer.headers().clone();
-    let mut body = Vec::new();
-    answer.take(MAX_ANSWER_BYTES).read_to_end(&mut body)?;
+    let Some(body) = read_at_most(answer, MAX_ANSWER_BYTES)? else {
+        return Err(format!("the authority gives more than {MAX_ANSWER_BYTES} bytes").into());
+    };
     *response.body_mut() = Full::from(body);
     Ok(response)
 }

@@ -273,13 +273,31 @@ fn resolve_merge_keys(collection: &mut Value) {
     }
     let mut present: HashSet<String> = members.iter().map(|own| own.key.clone()).collect();
     for member in std::mem::take(members) {
-        match member.value.kind {
-            Kind::Map(mut merged) if member.key == MERGE_KEY => {
-                merged.retain(|new| !present.contains(&new.key));
-                present.extend(merged.iter().map(|new| new.key.clone()));
-                members.extend(merged);
-            }
-            _ => members.push(member),
+        if member.key != MERGE_KEY || !can_be_merged(&member.value) {
+            members.push(member);
+            continue;
         }
+        for mut merged in maps_in(member.value) {
+            merged.retain(|new| !present.contains(&new.key));
+            present.extend(merged.iter().map(|new| new.key.clone()));
+            members.extend(merged);
+        }
+    }
+}
+
+/// A merge key takes a map, or a list of maps.
+fn can_be_merged(value: &Value) -> bool {
+    let is_map = |value: &Value| matches!(value.kind, Kind::Map(_));
+    match &value.kind {
+        Kind::List(items) => items.iter().all(is_map),
+        _ => is_map(value),
+    }
+}
+
+fn maps_in(value: Value) -> Vec<Vec<Member>> {
+    match value.kind {
+        Kind::Map(members) => vec![members],
+        Kind::List(items) => items.into_iter().flat_map(maps_in).collect(),
+        _ => Vec::new(),
     }
 }

@@ -63,7 +63,7 @@ impl Excerpt {
         match lines_in_ranges(&all, ranges) {
             Some(lines) => Ok(unindent(&lines)),
             None => Err(format!(
-                "{path:?} has no lines {ranges:?}; choose from its {} lines",
+                "{path:?} has no lines {ranges:?}; choose from its {} lines, each at most twice",
                 all.len()
             )),
         }
