@@ -5,7 +5,7 @@
 //! links, and flips the link. Where no symbolic link can be made, the folder is the tree itself,
 //! and [`Swap`] puts the next one in its place.
 
-use super::own_files::{entries_of, remove_all, unused_path};
+use super::own_files::{entries_of, remove_all, remove_all_unless_held, unused_path};
 use super::swap::{Swap, TREES};
 use crate::durable;
 use crate::error::{Error, ErrorKind, IoContext, Result};
@@ -200,8 +200,25 @@ impl Layout {
 
     /// Removes every tree but the current one and a pinned one.
     pub fn drop_old_trees(&self) -> Result<()> {
+        for tree in self.old_trees()? {
+            remove_all(&tree)?;
+        }
+        Ok(())
+    }
+
+    /// The same, where it only frees space. A reader who is still in an old tree is no error.
+    pub fn tidy_old_trees(&self) -> Result<()> {
+        for tree in self.old_trees()? {
+            remove_all_unless_held(&tree)?;
+        }
+        Ok(())
+    }
+
+    /// It also completes a flip, so that no link leads to one of them.
+    fn old_trees(&self) -> Result<Vec<PathBuf>> {
+        let mut old_trees = Vec::new();
         if !self.is_atomic {
-            return Ok(());
+            return Ok(old_trees);
         }
         let current = target_of(&self.folder);
         let current_link = self.state.join(CURRENT_LINK);
@@ -216,10 +233,10 @@ impl Layout {
         let in_use: Vec<PathBuf> = current.into_iter().chain(pinned).collect();
         for tree in entries_of(&self.state.join(TREES))? {
             if !in_use.iter().any(|used| used.ends_with(tree.file_name())) {
-                remove_all(&tree.path())?;
+                old_trees.push(tree.path());
             }
         }
-        Ok(())
+        Ok(old_trees)
     }
 
     /// An empty folder that stands in the link's place gives way.

@@ -1,7 +1,7 @@
 //! File operations inside the client's state folder, where nothing belongs to the user.
 
 use crate::error::{IoContext, Result};
-use crate::platform::held_files::patiently;
+use crate::platform::held_files::{self, patiently};
 use crate::platform::links;
 use std::fs;
 use std::io;
@@ -20,14 +20,28 @@ pub(super) fn unused_path(folder: &Path, name: &str) -> PathBuf {
 
 /// Removes whatever stands at `path`, if anything does.
 pub(super) fn remove_all(path: &Path) -> Result<()> {
-    let removed = match path.symlink_metadata() {
+    try_to_remove_all(path).cannot("remove", path)
+}
+
+/// The same, but what another program holds open stays for a later try.
+pub(super) fn remove_all_unless_held(path: &Path) -> Result<()> {
+    match try_to_remove_all(path) {
+        Err(cause) if held_files::may_be_cause(&cause) => {
+            tracing::debug!("{path:?} cannot be removed yet: {cause}");
+            Ok(())
+        }
+        outcome => outcome.cannot("remove", path),
+    }
+}
+
+fn try_to_remove_all(path: &Path) -> io::Result<()> {
+    match path.symlink_metadata() {
         Ok(found) if found.is_dir() => patiently(|| fs::remove_dir_all(path)),
         Ok(found) if found.is_symlink() => links::remove(path),
         Ok(_) => patiently(|| fs::remove_file(path)),
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(()),
         Err(cause) => Err(cause),
-    };
-    removed.cannot("remove", path)
+    }
 }
 
 /// What is in `folder`; nothing, if there is no such folder.

@@ -268,7 +268,7 @@ impl<'a> Refresh<'a> {
         if self.has_new_settings()? {
             db.save_settings(self.context.settings)?;
         }
-        layout.drop_old_trees()
+        layout.tidy_old_trees()
     }
 
     fn plan<'f>(&self, feed: &'f Feed) -> Result<Plan<'f>> {

@@ -1,13 +1,14 @@
 //! Comparing a folder with what its file db says that it holds.
 
-use super::filedb::FileDb;
+use super::filedb::{FileDb, JournalEntry};
 use super::layout::Layout;
 use super::plan::{Content, HeldFiles};
 use super::report::Verification;
 use super::tree::{Found, Tree};
 use crate::error::Result;
 use crate::parallel;
-use crate::protocol::RepoPath;
+use crate::protocol::{RepoPath, fold_case};
+use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
 /// Neighbouring files share folders, which each thread then looks at only once.
@@ -93,18 +94,48 @@ pub(super) fn recover(layout: &Layout, db: &FileDb) -> Result<()> {
         return Ok(());
     }
     let mut tree = Tree::new(layout.folder());
-    let mut undone = Vec::new();
-    for entry in journal {
+    let mut undone = BTreeSet::new();
+    for entry in &journal {
         let path = &entry.path;
         let is_done = match entry.content {
             Some(content) => tree.holds(path, content)?,
             None => tree.find(path)? == Found::Nothing && !left_empty_folder(&tree, path),
         };
         if !is_done {
-            undone.push(entry.path);
+            undone.insert(path.clone());
         }
     }
-    db.close_journal(&undone)
+    if layout.ignores_case() {
+        settle_changes_of_case(&journal, db, &mut undone)?;
+    }
+    db.close_journal(&Vec::from_iter(undone))
+}
+
+/// Where a file was renamed to another letter case, both paths lead to it. Only one of them may be
+/// recorded, or the next refresh would delete the file as the other.
+fn settle_changes_of_case(
+    journal: &[JournalEntry],
+    db: &FileDb,
+    undone: &mut BTreeSet<RepoPath>,
+) -> Result<()> {
+    let mut placed = HashMap::new();
+    for entry in journal {
+        if entry.content.is_some() && !undone.contains(&entry.path) {
+            placed.insert(fold_case(entry.path.as_str()), entry);
+        }
+    }
+    for removal in journal.iter().filter(|entry| entry.content.is_none()) {
+        let Some(placement) = placed.get(&fold_case(removal.path.as_str())) else {
+            continue;
+        };
+        if db.held_at(&removal.path)? == placement.content {
+            // The bytes do not tell which name the file has, so it is renamed once more.
+            undone.insert(placement.path.clone());
+        } else {
+            undone.remove(&removal.path);
+        }
+    }
+    Ok(())
 }
 
 /// Whether a removal was cut short between a file and the folders that it left empty.

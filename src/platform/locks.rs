@@ -4,6 +4,10 @@ use std::fs::{File, TryLockError};
 use std::io;
 use std::path::Path;
 
+/// How the name of a folder's lock file ends, on Windows. Nobody else can read that file.
+#[cfg(feature = "server")]
+pub(crate) const FOLDER_LOCK_ENDING: &str = ".branchline-lock";
+
 /// Waits until nobody holds the file at `path` exclusively, and keeps it so.
 pub(crate) fn shared(path: &Path) -> io::Result<File> {
     let file = File::open(path)?;
@@ -84,7 +88,7 @@ pub(crate) fn try_folder(path: &Path) -> io::Result<Option<File>> {
     const ERROR_SHARING_VIOLATION: i32 = 32;
 
     let name = path.file_name().unwrap_or_default();
-    let lock_path = path.with_file_name(format!(".{}.lock", name.display()));
+    let lock_path = path.with_file_name(format!(".{}{FOLDER_LOCK_ENDING}", name.display()));
     let mut options = File::options();
     options.read(true).write(true).create(true);
     options.share_mode(0);

@@ -5,6 +5,7 @@ use super::tree::{Item, Sources};
 use crate::config::{JOURNAL_FILE, MANIFEST_FILE};
 use crate::error::{IoContext, Result};
 use crate::limits::{Limit, Limits};
+use crate::platform::locks::FOLDER_LOCK_ENDING;
 use crate::platform::paths;
 use crate::protocol::{RepoPath, is_git_folder};
 use std::fs;
@@ -35,7 +36,10 @@ impl Sources {
                 let Ok(name) = entry.file_name().into_string() else {
                     continue;
                 };
-                if is_git_folder(&name) || name == "node_modules" {
+                if is_git_folder(&name)
+                    || name == "node_modules"
+                    || name.ends_with(FOLDER_LOCK_ENDING)
+                {
                     continue;
                 }
                 let path = RepoPath::new(&format!("{prefix}{name}"))?;

@@ -137,6 +137,53 @@ fn a_file_that_is_held_open_is_named_and_keeps_no_other_waiting() {
 }
 
 #[test]
+fn a_change_of_case_in_a_refresh_that_fails_half_way_loses_no_file() {
+    let Some(wine) = Wine::find() else { return };
+    let repo = Repo::with(&[
+        ("Dir/a", "1"),
+        ("Edited", "1"),
+        ("Same", "1"),
+        ("held", "1"),
+    ]);
+    let server = Server::start(&repo);
+    let folder = Folder::of(server.url());
+    sync(wine, &folder, &[]).ok();
+
+    let holder = Holder::of(wine, &folder.path.join("held"));
+    repo.rename("Dir/a", "dir/a").rename("Same", "same");
+    repo.remove("Edited").write("edited", "2");
+    server.await_commit(&repo.write("held", "2").commit("Second"));
+    sync(wine, &folder, &[]).fails(&["held\""]);
+    holder.release();
+
+    assert_eq!(sync(wine, &folder, &[]).ok().stderr, "");
+    let peer = Folder::of(server.url());
+    peer.sync(&[]).ok();
+    assert_eq!(folder.files(), peer.files());
+    run(wine, &folder, &["verify", "copy"]).ok();
+}
+
+#[test]
+fn a_reader_in_an_old_tree_does_not_stop_an_atomic_folder() {
+    let Some(wine) = Wine::find() else { return };
+    let repo = Repo::with(&[("a", "1")]);
+    let server = Server::start(&repo);
+    let folder = Folder::of(server.url());
+    sync(wine, &folder, &["--atomic"]).ok();
+    server.await_commit(&repo.write("a", "2").commit("Second"));
+    sync(wine, &folder, &[]).ok();
+
+    let old_tree = folder.home().join(".copy.locomote/trees/leaving");
+    let holder = Holder::of(wine, &old_tree.join("a"));
+    server.await_commit(&repo.write("a", "3").commit("Third"));
+    sync(wine, &folder, &[]).ok();
+    assert_eq!(folder.read("a"), "3");
+    holder.release();
+    sync(wine, &folder, &[]).ok();
+    assert!(!old_tree.exists());
+}
+
+#[test]
 fn an_atomic_folder_needs_no_right_to_make_links() {
     let Some(wine) = Wine::find() else { return };
     let repo = Repo::with(&[("same", "1"), ("edit", "2"), ("gone", "3")]);
@@ -172,7 +219,18 @@ fn a_build_has_the_same_bytes_as_on_this_system() {
         assert!(built == project.outputs());
         project.write("reference/index.md", "# Changed\r\n");
     }
-    assert!(!project.home().join(".windows-out.lock").exists());
+    assert!(!project.home().join(".windows-out.branchline-lock").exists());
+}
+
+#[test]
+fn a_build_can_write_inside_its_source() {
+    let Some(wine) = Wine::find() else { return };
+    let project = Project::with(&[("index.md", "# Home\n")]);
+    let out = project.source().join("_site");
+    for _ in 0..2 {
+        assert_eq!(build(wine, &project, &with_drive(&out)).ok().stderr, "");
+    }
+    assert!(out.join("index.html").exists());
 }
 
 #[test]
