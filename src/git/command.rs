@@ -59,7 +59,8 @@ pub(super) fn query(command: &mut Command) -> Result<Option<String>> {
 /// Runs a command that must succeed, and returns what it printed. `action` completes "cannot …".
 pub(super) fn run(command: &mut Command, action: &str) -> Result<String> {
     command.stderr(Stdio::piped());
-    let output = command.output().map_err(cannot_run)?;
+    let cannot_start = |cause| cannot_run(cause).within(format_args!("cannot {action}"));
+    let output = command.output().map_err(cannot_start)?;
     if !output.status.success() {
         let complaint = String::from_utf8_lossy(&output.stderr);
         let message = format!("cannot {action}: {}", complaint.trim());
@@ -71,5 +72,5 @@ pub(super) fn run(command: &mut Command, action: &str) -> Result<String> {
 pub(super) fn cannot_run(cause: io::Error) -> Error {
     Error::new(ErrorKind::Io, "cannot run git")
         .because(cause)
-        .with_hint("install git, which fetches remotes")
+        .with_hint("install git, which fetches remotes and frees disk space")
 }

@@ -113,7 +113,7 @@ impl DerivedRepo {
             source,
             writer: LooseWriter::new(git_dir),
             stored: ObjectIds::new(),
-            lines: Lines::new(limits),
+            lines: Lines::new(git_dir, limits),
         })
     }
 
@@ -213,7 +213,7 @@ impl DerivedRepo {
             _ => {
                 let parent = self.parent_within_limit(derived.branch, parent)?;
                 let commit = self.write_commit(derived, tree, parent)?;
-                self.lines.note_commit(commit, parent);
+                self.lines.note_commit(commit, parent)?;
                 commit
             }
         };
@@ -234,7 +234,7 @@ impl DerivedRepo {
             && self.lines.is_full(&mut self.source.objects(), last)
         {
             let name = reference_name(branch);
-            self.lines.end(&self.writer.git_dir, &name, last)?;
+            self.lines.end(&name, last)?;
             return Ok(None);
         }
         Ok(parent)
@@ -360,7 +360,7 @@ impl DerivedRepo {
                 folders::remove_file(&path).cannot("remove", &path)?;
             }
         }
-        if self.lines.take_turn_to_prune() {
+        if self.lines.take_turn_to_prune()? {
             self.prune(in_use)
         } else {
             self.pack_loose_objects()

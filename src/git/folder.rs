@@ -55,7 +55,7 @@ impl FolderRecorder {
         data_folder: &Path,
         limits: Limits,
     ) -> Result<Self> {
-        let lines = Lines::new(&limits);
+        let lines = Lines::new(repository.path(), &limits);
         let log_files = OutputFiles::find().cannot("look for the log in", folder)?;
         Ok(Self {
             settings: ScanSettings {
@@ -123,9 +123,9 @@ impl FolderRecorder {
             message: b"Save\n",
         })?;
         let commit = CommitId(self.writer.write(&object)?);
+        self.lines.note_commit(commit, parent)?;
         self.writer.set_branch(BRANCH, commit)?;
         self.head = Some(Head { commit, tree });
-        self.lines.note_commit(commit, parent);
         Ok(())
     }
 
@@ -140,11 +140,14 @@ impl FolderRecorder {
         {
             return Ok(Some(head.commit));
         }
-        self.lines.end(&self.writer.git_dir, BRANCH, head.commit)?;
+        self.lines.end(BRANCH, head.commit)?;
         Ok(None)
     }
 
-    fn prune(&self) -> Result<()> {
+    fn prune_if_due(&mut self) -> Result<()> {
+        if !self.lines.take_turn_to_prune()? {
+            return Ok(());
+        }
         let _lock = pruning::lock(&self.writer.git_dir)?;
         pruning::delete_unused_loose_objects(&self.writer.git_dir)
     }
@@ -184,9 +187,7 @@ impl FolderRecorder {
     /// Deletes old commits, and the bytes of files that were replaced a while ago. Call it only
     /// while the newest commit is live.
     pub fn drop_replaced(&mut self) {
-        if self.lines.take_turn_to_prune()
-            && let Err(error) = self.prune()
-        {
+        if let Err(error) = self.prune_if_due() {
             tracing::warn!("{error}");
         }
         let is_due = |_: &BlobId, since: &mut Instant| since.elapsed() > KEEP_REPLACED;

@@ -15,26 +15,28 @@ use crate::protocol::CommitId;
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::{Seek, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// Has the last commit of each branch's previous line.
 pub(super) const ENDED_LINES: &str = "refs/ended";
+/// It grows by a byte for each commit since the last pruning, so that the count outlasts restarts.
+const TALLY_FILE: &str = "unpruned";
 
 /// Decides when a line ends, and when it is worth looking for objects to delete.
 pub(super) struct Lines {
+    git_dir: PathBuf,
     max_length: u64,
     /// Of the commits that were written or looked at since the last pruning.
     lengths: HashMap<CommitId, u64>,
-    commits_since_pruning: u64,
     has_line_ended: bool,
 }
 
 impl Lines {
-    pub fn new(limits: &Limits) -> Self {
+    pub fn new(git_dir: &Path, limits: &Limits) -> Self {
         Self {
+            git_dir: git_dir.into(),
             max_length: limits.get(Limit::History),
             lengths: HashMap::new(),
-            commits_since_pruning: 0,
             has_line_ended: false,
         }
     }
@@ -48,8 +50,8 @@ impl Lines {
     }
 
     /// Keeps the line up to `tip`, in place of the one that the branch ended before.
-    pub fn end(&mut self, git_dir: &Path, name: &str, tip: CommitId) -> Result<()> {
-        let folder = git_dir.join(ENDED_LINES);
+    pub fn end(&mut self, name: &str, tip: CommitId) -> Result<()> {
+        let folder = self.git_dir.join(ENDED_LINES);
         std::fs::create_dir_all(&folder).cannot("create", &folder)?;
         let reference = format!("{}\n", tip.in_full());
         durable::write(&folder.join(name), reference.as_bytes())?;
@@ -57,8 +59,12 @@ impl Lines {
         Ok(())
     }
 
-    pub fn note_commit(&mut self, commit: CommitId, parent: Option<CommitId>) {
-        self.commits_since_pruning += 1;
+    pub fn note_commit(&mut self, commit: CommitId, parent: Option<CommitId>) -> Result<()> {
+        let path = self.git_dir.join(TALLY_FILE);
+        let tally = File::options().create(true).append(true).open(&path);
+        let mut tally = tally.cannot("write", &path)?;
+        tally.write_all(b"|").cannot("write", &path)?;
+
         let length_before = match parent {
             Some(parent) => self.lengths.get(&parent).copied(),
             None => Some(0),
@@ -66,18 +72,21 @@ impl Lines {
         if let Some(length) = length_before {
             self.lengths.insert(commit, length + 1);
         }
+        Ok(())
     }
 
     /// Whether to prune now. Deleted previews and force pushes leave commits behind without ending
     /// a line, so the number of commits counts too.
-    pub fn take_turn_to_prune(&mut self) -> bool {
-        if !self.has_line_ended && self.commits_since_pruning < self.max_length {
-            return false;
+    pub fn take_turn_to_prune(&mut self) -> Result<bool> {
+        let path = self.git_dir.join(TALLY_FILE);
+        let commits_since_pruning = path.metadata().map_or(0, |tally| tally.len());
+        if !self.has_line_ended && commits_since_pruning < self.max_length {
+            return Ok(false);
         }
+        folders::remove_file(&path).cannot("remove", &path)?;
         self.has_line_ended = false;
-        self.commits_since_pruning = 0;
         self.lengths.clear();
-        true
+        Ok(true)
     }
 }
 

@@ -103,10 +103,13 @@ fn deleted_previews_are_pruned_and_a_standing_one_is_not() {
     let derived = server.state("derived.git");
     eventually("old previews are pruned", || count_commits(&derived) <= 6);
 
+    let mut tips = String::new();
+    eventually("the last deletion is noticed", || {
+        let mut git = sealed("git", &derived);
+        tips = Run::of(git.args(["rev-parse", "--branches"])).stdout;
+        tips.lines().count() == 2
+    });
     let mut git = sealed("git", &derived.join("with-source.git"));
-    let mut tips = sealed("git", &derived);
-    let tips = Run::of(tips.args(["rev-parse", "--branches"])).ok().stdout;
-    assert_eq!(tips.lines().count(), 2);
     git.args(["grep", "-l", "Version 100."]).args(tips.lines());
     assert_says(&Run::of(&mut git).ok().stdout, &["page.html"]);
 }
@@ -151,6 +154,21 @@ fn the_saves_of_a_plain_folder_are_pruned() {
     eventually("old saves are pruned", || count_commits(&saves) <= 6);
     assert_converges(&folder, &server);
     assert_eq!(folder.read("old.txt"), "unchanged");
+}
+
+#[test]
+fn what_force_pushes_leave_is_pruned_though_no_run_sees_many() {
+    let repo = docs();
+    let start = repo.head();
+    let mut server = Server::with(&repo.path, &SHORT_HISTORY);
+    for version in 1..=9 {
+        server.restart();
+        repo.write("page.md", page(version));
+        repo.commit_onto(&[&start], "Amended");
+        server.await_text("/page", &format!("Version {version}."));
+    }
+    let derived = server.state("derived.git");
+    eventually("old commits are pruned", || count_commits(&derived) <= 7);
 }
 
 #[test]
