@@ -76,9 +76,11 @@ fn damage_error(folder: &Path, verification: &Verification) -> Error {
     let missing = verification.missing.len();
     let modified = verification.modified.len();
     let message = if missing + modified == 0 {
-        format!("the last refresh of {folder:?} has not finished")
+        format!("the last refresh of {folder:?} has not finished, or left files out")
     } else {
         format!("{folder:?} differs from its records: {missing} missing, {modified} modified")
     };
-    Error::new(ErrorKind::State, message).with_hint("run `branchline verify --repair` on it")
+    Error::new(ErrorKind::State, message).with_hint(
+        "run `branchline verify --repair` on it, which names any file that cannot be held",
+    )
 }

@@ -187,5 +187,5 @@ fn creation_fault(file: &ListedFile, cause: io::Error) -> StageFault {
 
 pub(super) fn bad_name_error(path: &RepoPath, fault: &str) -> Error {
     Error::new(ErrorKind::Invalid, format!("{path:?} is refused: {fault}"))
-        .with_hint("rename it at the origin, or leave it out with --filter")
+        .with_hint("rename it at the origin, or name the files that you want with --filter")
 }

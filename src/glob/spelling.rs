@@ -71,7 +71,7 @@ fn check_characters(glob: &str) -> Result<()> {
         return refuse(glob, "has quotes inside its quotes", hint);
     }
     if trimmed.starts_with('!') {
-        let hint = "list what to leave out under \"exclude\"";
+        let hint = "name what you want; a config can list what to leave out under \"exclude\"";
         return refuse(glob, "begins with \"!\"", hint);
     }
     Ok(())
