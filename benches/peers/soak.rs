@@ -15,8 +15,14 @@ use std::time::{Duration, Instant};
 const PAGES: usize = 200;
 const LENGTH: Duration = Duration::from_secs(20 * 60);
 const STEP: Duration = Duration::from_secs(1);
-/// With these, the data folder reaches its level within the first half of the run.
-const SMALL_LIMITS: [&str; 3] = ["history=100", "build-cache=16MiB", "keep-unused=120"];
+/// With these, the data folder reaches its level within the first half of the run. So do the open
+/// files: the spool keeps one for the zip of each first sync, up to 64 or its size.
+const SMALL_LIMITS: [&str; 4] = [
+    "history=100",
+    "build-cache=16MiB",
+    "keep-unused=120",
+    "spool=6MiB",
+];
 
 /// What must level off, in the order of a sample.
 const GAUGES: [&str; 3] = ["memory in MB", "data folder in MB", "open files"];
