@@ -360,11 +360,12 @@ impl DerivedRepo {
                 folders::remove_file(&path).cannot("remove", &path)?;
             }
         }
-        if self.lines.take_turn_to_prune()? {
-            self.prune(in_use)
-        } else {
-            self.pack_loose_objects()
+        if !self.lines.is_time_to_prune() {
+            return self.pack_loose_objects();
         }
+        let pruned = self.prune(in_use);
+        self.lines.note_pruning()?;
+        pruned
     }
 
     /// Those of the branches, and of the lines that they have ended.

@@ -145,11 +145,13 @@ impl FolderRecorder {
     }
 
     fn prune_if_due(&mut self) -> Result<()> {
-        if !self.lines.take_turn_to_prune()? {
+        if !self.lines.is_time_to_prune() {
             return Ok(());
         }
         let _lock = pruning::lock(&self.writer.git_dir)?;
-        pruning::delete_unused_loose_objects(&self.writer.git_dir)
+        let pruned = pruning::delete_unused_loose_objects(&self.writer.git_dir);
+        self.lines.note_pruning()?;
+        pruned
     }
 
     fn note_replaced_blobs(&mut self, found: &Inventory) {

@@ -77,16 +77,19 @@ impl Lines {
 
     /// Whether to prune now. Deleted previews and force pushes leave commits behind without ending
     /// a line, so the number of commits counts too.
-    pub fn take_turn_to_prune(&mut self) -> Result<bool> {
-        let path = self.git_dir.join(TALLY_FILE);
-        let commits_since_pruning = path.metadata().map_or(0, |tally| tally.len());
-        if !self.has_line_ended && commits_since_pruning < self.max_length {
-            return Ok(false);
-        }
-        folders::remove_file(&path).cannot("remove", &path)?;
+    pub fn is_time_to_prune(&self) -> bool {
+        let tally = self.git_dir.join(TALLY_FILE).metadata();
+        let commits_since_pruning = tally.map_or(0, |tally| tally.len());
+        self.has_line_ended || commits_since_pruning >= self.max_length
+    }
+
+    /// Call this after a pruning, so that one which a kill cuts short is made again. One that
+    /// failed counts too, or it would be tried at every commit.
+    pub fn note_pruning(&mut self) -> Result<()> {
         self.has_line_ended = false;
         self.lengths.clear();
-        Ok(true)
+        let path = self.git_dir.join(TALLY_FILE);
+        folders::remove_file(&path).cannot("remove", &path)
     }
 }
 
